@@ -115,20 +115,29 @@ def check_perf_reads_the_tracepoint():
 
 @each(*ALL)
 def check_a_profile_finds_little_time_in_the_module(algorithm):
-    """Returns its share of the samples that found the CPU busy."""
+    """The module runs so briefly that the clock may never catch it there.
+
+    Its tracepoint is therefore sampled in the same profile. Those samples are taken inside the
+    module by construction, so they prove that an address in it is recorded and recognised.
+    """
     with modules.configured(algorithm, {}), Path(rate="20mbit", rtt="10ms") as path:
         with Stream(path, algorithm) as stream:
             stream.flood()
             time.sleep(0.5)
-            command.run(*PERF_RECORD, "-e", "cpu-clock", "-c", "49999", "sleep", "1")
+            command.run(*PERF_RECORD, "-e", "cpu-clock/period=49999/",
+                        "-e", f"vegas:{algorithm}_round", "sleep", "1")
         _, size, *_, start = next(line for line in command.run("cat", "/proc/modules").splitlines()
                                   if line.startswith(f"tcp_{algorithm} ")).split()[:6]
-    samples = Counter(command.run("perf", "script", "-i", PERF_DATA, "-F", "ip").split())
+    inside = range(int(start, 16), int(start, 16) + int(size))
+    clock, rounds = Counter(), Counter()
+    for line in command.run("perf", "script", "-i", PERF_DATA, "-F", "event,ip").splitlines():
+        event, address = line.split()
+        (rounds if event.startswith("vegas:") else clock)[int(address, 16)] += 1
+    assert rounds and all(address in inside for address in rounds), (rounds, inside)
     # The commonest address is the idle loop's.
-    busy = {int(address, 16): count for address, count in samples.most_common()[1:]}
-    ours = sum(count for at, count in busy.items() if 0 <= at - int(start, 16) < int(size))
-    assert 0 < ours < 0.05 * sum(busy.values()), (ours, sum(busy.values()))
-    return ours / sum(busy.values())
+    busy = dict(clock.most_common()[1:])
+    ours = sum(count for address, count in busy.items() if address in inside)
+    assert ours < 0.05 * sum(busy.values()), (ours, sum(busy.values()))
 
 
 @each(*ALL)
