@@ -6,7 +6,8 @@ import re
 import time
 from pathlib import Path
 
-from vegastools import command, kernels
+from vegastools.common import command
+from vegastools.machine import kernels
 
 CONFIG = Path(__file__).with_name("debug.config")
 KMEMLEAK = Path("/sys/kernel/debug/kmemleak")

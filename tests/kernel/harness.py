@@ -10,9 +10,10 @@ import zlib
 from contextlib import contextmanager
 from types import SimpleNamespace
 
-from vegastools import algorithms, modules, tracing
-from vegastools.parse import parse_case
-from vegastools.topology import DATA_PORTS, Network
+from vegastools.common import algorithms, loading
+from vegastools.run import tracing
+from vegastools.run.topology import DATA_PORTS, Network
+from vegastools.scenario.case_reader import parse_case
 
 ALL = tuple(algorithms.OURS)
 DELAY_BASED = tuple(name for name in ALL if name != "smooth_start")
@@ -166,7 +167,7 @@ class Stream:
 @contextmanager
 def loaded(algorithm, **parameters):
     """Yields a function that returns the rounds traced so far."""
-    with modules.configured(algorithm, {key: str(value) for key, value in parameters.items()}):
+    with loading.configured(algorithm, {key: str(value) for key, value in parameters.items()}):
         with tracing.recording() as trace:
             yield lambda: tracing.parse(trace())
 

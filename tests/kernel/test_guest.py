@@ -9,8 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from vegastools import LabError, initramfs, kernels
-from vegastools.guest import Guest
+from vegastools import LabError
+from vegastools.machine import initramfs, kernels
+from vegastools.machine.guest import Guest
 
 from . import checks, debug_kernel
 

@@ -6,7 +6,8 @@ import sys
 import pytest
 
 from kernel import debug_kernel
-from vegastools import ROOT, kernels
+from vegastools import ROOT
+from vegastools.machine import kernels
 
 # The arguments of TRACE_EVENT are laid out as in every trace header, and the shim's
 # stand-ins for the tracing macros must expand to bare statements. Qdisc is the kernel's name.

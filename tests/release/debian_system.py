@@ -10,8 +10,9 @@ import tempfile
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from vegastools import command, initramfs, kernels
-from vegastools.guest import Guest
+from vegastools.common import command
+from vegastools.machine import initramfs, kernels
+from vegastools.machine.guest import Guest
 
 PACKAGES = ("systemd-sysv", "procps", "dkms", "ccache", "openssl", "tiny-initramfs", "iproute2",
             "iperf3", "python3", "python3-argcomplete", "pahole")
@@ -31,7 +32,7 @@ exec switch_root /root /sbin/init --unit=agent.service
 """
 AGENT = f"""[Service]
 Environment=PYTHONPATH=/{initramfs.PROJECT}/scripts:/{initramfs.PROJECT}/tests
-ExecStart=/usr/bin/python3 -m vegastools.agent
+ExecStart=/usr/bin/python3 -m vegastools.run.agent
 """
 
 

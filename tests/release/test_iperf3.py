@@ -5,10 +5,11 @@ from contextlib import closing
 
 import pytest
 
-from vegastools import ROOT, command
-from vegastools.netns import Namespace
-from vegastools.topology import Host
-from vegastools.workload import Processes
+from vegastools import ROOT
+from vegastools.common import command
+from vegastools.run.connections import Processes
+from vegastools.run.netns import Namespace
+from vegastools.run.topology import Host
 
 # Both ends share a kernel, so the server's own setsockopt() answers as a kernel without it would.
 LACKING = """

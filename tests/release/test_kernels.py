@@ -4,7 +4,9 @@ import pytest
 
 from kernel import debug_kernel
 from tools import doctored
-from vegastools import ROOT, LabError, command, kernels
+from vegastools import ROOT, LabError
+from vegastools.common import command
+from vegastools.machine import kernels
 
 # Debian's name for each flavour, with its architecture, compiler and readelf's name for that.
 FLAVOURS = {"cloud-amd64": ("amd64", "", "X86-64"), "rt-amd64": ("amd64", "", "X86-64"),

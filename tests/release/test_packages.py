@@ -6,7 +6,9 @@ import shutil
 import pytest
 
 from release.debian_system import System
-from vegastools import ROOT, VERSION, algorithms, command, kernels
+from vegastools import ROOT, VERSION
+from vegastools.common import algorithms, command
+from vegastools.machine import kernels
 
 INSTALL = "dpkg -i /debs/*-dkms_*.deb /debs/*-tools_*.deb"
 REMOVE = "dpkg --remove vegas-family-dkms vegas-family-tools"

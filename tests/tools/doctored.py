@@ -2,7 +2,8 @@
 """Linux 6.1's headers, altered to stand in for kernels that Debian 12 does not ship."""
 import re
 
-from vegastools import command, kernels
+from vegastools.common import command
+from vegastools.machine import kernels
 
 # As in 5.10, where comparing two types draws a warning.
 STRICT_MINMAX = "".join(f"""

@@ -6,7 +6,9 @@ import subprocess
 import pytest
 
 from tools import doctored
-from vegastools import ROOT, VERSION, LabError, command, kernels
+from vegastools import ROOT, VERSION, LabError
+from vegastools.common import command
+from vegastools.machine import kernels
 
 CLANG = "CONFIG_CC_IS_CLANG=y\nCONFIG_CLANG_VERSION=150007\n"
 GCC = "CONFIG_CC_IS_GCC=y\nCONFIG_GCC_VERSION=130200\n"

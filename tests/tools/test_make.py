@@ -7,7 +7,9 @@ import subprocess
 
 import pytest
 
-from vegastools import ROOT, command, kernels
+from vegastools import ROOT
+from vegastools.common import command
+from vegastools.machine import kernels
 
 MODULES = {f"{name}.ko" for name in kernels.module_names()}
 

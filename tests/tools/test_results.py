@@ -6,9 +6,12 @@ from pathlib import Path
 
 import pytest
 
-from vegastools import LabError, metrics, page, runner, tables
-from vegastools.scenario import Scenario
-from vegastools.store import Store
+from vegastools import LabError
+from vegastools.lab import runner
+from vegastools.report import html_page, tables
+from vegastools.results import metrics
+from vegastools.results.store import Store
+from vegastools.scenario.loader import Scenario
 
 SETUP = {"platform": "6.1", "pcap": False, "modules": "a"}
 STORED = Path(__file__).with_name("format-1")
@@ -148,7 +151,7 @@ def test_users_text_stays_text(store, source, tmp_path):
     source = source.replace('"Two algorithms"', f"'{nasty}'\nnotes = '{nasty}'")
     results = fill(store, source.replace(
         '"gallop_vegas"', f"{{ name = '{nasty}', algorithm = 'cubic' }}"))
-    html = page.render([results])
+    html = html_page.render([results])
     assert "<script" not in html and "&lt;script&gt;" in html
     assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', html))
     runner.report(store, False, tmp_path / "page.md")

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
 import pytest
 
-from vegastools import LabError, scenario
+from vegastools import LabError
+from vegastools.scenario import loader
 
-SHIPPED = [path for paths in scenario.shipped().values() for path in paths]
+SHIPPED = [path for paths in loader.shipped().values() for path in paths]
 
 
 @pytest.fixture
@@ -11,13 +12,13 @@ def load(tmp_path):
     def read(content):
         path = tmp_path / "mine.toml"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return scenario.load(path)
+        return loader.load(path)
     return read
 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_a_shipped_scenario_loads_and_explains_itself(path):
-    loaded = scenario.load(path)
+    loaded = loader.load(path)
     assert loaded.jobs and loaded.notes and loaded.title != loaded.name
 
 
@@ -81,6 +82,6 @@ def test_a_change_keeps_what_it_does_not_name(load, source):
 
 
 def test_all_is_the_papers():
-    names = {each.name for each in scenario.find(["all", "gallop"])}
+    names = {each.name for each in loader.find(["all", "gallop"])}
     assert {"gallop-startup", "quick-groups", "vegas-alone", "new-vegas-reroute"} <= names
     assert not {"demo", "quick-groups-full"} & names

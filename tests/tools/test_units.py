@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 import pytest
 
-from vegastools import units
+from vegastools.common import units
 
 
 @pytest.mark.parametrize("read, typed, value", [

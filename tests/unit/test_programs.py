@@ -5,7 +5,8 @@ import subprocess
 
 import pytest
 
-from vegastools import ROOT, algorithms, command
+from vegastools import ROOT
+from vegastools.common import algorithms, command
 
 
 @pytest.fixture(scope="module")

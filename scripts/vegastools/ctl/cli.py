@@ -6,8 +6,9 @@ import signal
 import sys
 from typing import Callable, TypeVar
 
-from .. import VERSION, LabError, units
-from ..table import whole, within
+from .. import VERSION, LabError
+from ..common import units
+from ..common.fields import whole, within
 from . import choice, compare, doctor, status
 
 PROBLEM_FOUND, ERROR, INTERRUPTED = 1, 2, 130

@@ -7,8 +7,10 @@ import subprocess
 import sys
 import time
 
-from .. import LabError, algorithms, tables, units
-from ..table import Json
+from .. import LabError
+from ..common import algorithms, units
+from ..common.fields import Json
+from ..report import tables
 from . import FORMAT, system
 
 # Seconds: to connect; beyond a run's own length; and for the server to listen again after a run.

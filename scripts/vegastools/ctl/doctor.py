@@ -6,8 +6,10 @@ import textwrap
 from pathlib import Path
 from typing import Callable, Iterator
 
-from .. import ROOT, LabError, command, kernels
-from ..modules import diagnose
+from .. import ROOT, LabError
+from ..common import command
+from ..common.loading import diagnose
+from ..machine import kernels
 from . import choice, system
 
 OLDEST = [5, 10]

@@ -6,7 +6,8 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Iterator
 
-from .. import LabError, netlink
+from .. import LabError
+from ..common import netlink
 
 INET_DIAG_VEGASINFO, INET_DIAG_CONG = 3, 4
 EXTENSIONS = sum(1 << (extension - 1) for extension in (

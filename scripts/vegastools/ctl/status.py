@@ -8,8 +8,9 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import asdict
 
-from .. import algorithms, tables, units
-from ..table import Json
+from ..common import algorithms, units
+from ..common.fields import Json
+from ..report import tables
 from . import FORMAT, flows, system
 
 CLEAR_SCREEN = "\033[H\033[J"

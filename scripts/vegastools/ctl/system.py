@@ -5,9 +5,11 @@ import re
 import subprocess
 from pathlib import Path
 
-from .. import LabError, algorithms, command, kernels
-from ..modules import diagnose
-from ..table import suggest
+from .. import LabError
+from ..common import algorithms, command
+from ..common.fields import suggest
+from ..common.loading import diagnose
+from ..machine import kernels
 
 SETTING = "net.ipv4.tcp_congestion_control"
 DEFAULT = Path("/proc/sys", *SETTING.split("."))

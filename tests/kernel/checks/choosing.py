@@ -5,8 +5,9 @@ import os
 import pathlib
 import socket
 
-from vegastools import LabError, command, modules
-from vegastools.workload import Processes
+from vegastools import LabError
+from vegastools.common import command, loading
+from vegastools.run.connections import Processes
 
 from ..harness import ALL, Path, Stream, algorithm_of, choose, each, loaded, on_every_kernel
 
@@ -29,7 +30,7 @@ def check_sysctl_loads_it_and_it_unloads(algorithm):
             assert algorithm_of(sock) == algorithm
     finally:
         setting.write_text("cubic")
-    modules.unload(algorithm)
+    loading.unload(algorithm)
     assert algorithm not in available()
 
 

@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from vegastools.case import Change, Link
+from vegastools.scenario.case import Change, Link
 
 from ..harness import (ALL, CWR, DELAY_BASED, LOSS, OPEN, RECOVERY, Path, Stream, each, loaded,
                        on_every_kernel, wait_until, with_a_steady_window)

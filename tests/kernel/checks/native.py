@@ -7,7 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from vegastools import command, modules, tracing
+from vegastools.common import command, loading
+from vegastools.run import tracing
 
 from ..harness import each, loaded, wait_until
 
@@ -24,7 +25,7 @@ def host_state():
             command.run("tc", "qdisc"), command.run("nft", "list", "ruleset"),
             command.run("sh", "-c", "cd /proc/sys/net/ipv4; grep . ip_forward tcp_?mem tcp_con*"),
             list((tracing.TRACEFS / "instances").iterdir()), running(),
-            modules.folder("gallop_vegas").exists() and modules.read_parameters("gallop_vegas"))
+            loading.folder("gallop_vegas").exists() and loading.read_parameters("gallop_vegas"))
 
 
 def check_a_run_measures_and_leaves_the_host_alone():

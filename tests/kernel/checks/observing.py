@@ -8,8 +8,9 @@ import time
 from collections import Counter
 from contextlib import closing
 
-from vegastools import LabError, algorithms, command, modules, netlink
-from vegastools.topology import DATA_PORTS
+from vegastools import LabError
+from vegastools.common import algorithms, command, loading, netlink
+from vegastools.run.topology import DATA_PORTS
 
 from ..harness import ALL, DELAY_BASED, Path, Stream, each, loaded
 
@@ -40,24 +41,24 @@ def refuses(path, value):
 @each(*ALL)
 def check_bad_parameters_are_refused(algorithm):
     with loaded(algorithm):
-        before = modules.read_parameters(algorithm)
+        before = loading.read_parameters(algorithm)
         assert before["estimator"] == ("paper" if algorithm == "classic_vegas" else "robust")
         for name in before:
-            path = modules.folder(algorithm) / "parameters" / name
+            path = loading.folder(algorithm) / "parameters" / name
             for value in ("-1", "10001", "fast", "1.5", "\n"):
                 assert refuses(path, value), (name, value)
         if "alpha" in before:
-            assert refuses(modules.folder(algorithm) / "parameters/alpha", "5")
-        assert modules.read_parameters(algorithm) == before
+            assert refuses(loading.folder(algorithm) / "parameters/alpha", "5")
+        assert loading.read_parameters(algorithm) == before
 
 
 @each(*ALL)
 def check_the_lab_knows_each_range(algorithm):
     with loaded(algorithm, **({"beta": 10000} if algorithm in DELAY_BASED else {})):
         ranges = algorithms.OURS[algorithm]
-        assert {*ranges, "estimator"} == set(modules.read_parameters(algorithm))
+        assert {*ranges, "estimator"} == set(loading.read_parameters(algorithm))
         for name, read in ranges.items():
-            path = modules.folder(algorithm) / "parameters" / name
+            path = loading.folder(algorithm) / "parameters" / name
             for value in ("10001", "10000", "65", "64", "9", "8", "2", "1", "0"):
                 try:
                     valid = read(value) is not None
@@ -68,18 +69,18 @@ def check_the_lab_knows_each_range(algorithm):
 
 def check_thresholds_at_load_time():
     command.run("modprobe", "tcp_gallop_vegas", "alpha=5", "beta=8")
-    assert modules.read_parameters("gallop_vegas")["alpha"] == "5"
-    modules.unload("gallop_vegas")
+    assert loading.read_parameters("gallop_vegas")["alpha"] == "5"
+    loading.unload("gallop_vegas")
     try:
         command.run("modprobe", "tcp_gallop_vegas", "alpha=5")
     except LabError as error:
         assert "Invalid argument" in str(error)
-    assert not modules.folder("gallop_vegas").exists()
+    assert not loading.folder("gallop_vegas").exists()
 
 
 def check_parameters_reach_only_new_connections():
     with loaded("quick_vegas") as rounds, Path() as path, Stream(path, "quick_vegas") as old:
-        modules.write_parameters("quick_vegas", {"alpha": "7", "beta": "9"})
+        loading.write_parameters("quick_vegas", {"alpha": "7", "beta": "9"})
         with Stream(path, "quick_vegas") as new:
             old.send(50_000)
             new.send(50_000)
@@ -120,7 +121,7 @@ def check_a_profile_finds_little_time_in_the_module(algorithm):
     Its tracepoint is therefore sampled in the same profile. Those samples are taken inside the
     module by construction, so they prove that an address in it is recorded and recognised.
     """
-    with modules.configured(algorithm, {}), Path(rate="20mbit", rtt="10ms") as path:
+    with loading.configured(algorithm, {}), Path(rate="20mbit", rtt="10ms") as path:
         with Stream(path, algorithm) as stream:
             stream.flood()
             time.sleep(0.5)

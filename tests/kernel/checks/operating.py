@@ -10,9 +10,9 @@ import subprocess
 import time
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
-from vegastools import command, modules
+from vegastools.common import command, loading
 from vegastools.ctl import choice, cli, system
-from vegastools.workload import Processes
+from vegastools.run.connections import Processes
 
 from ..harness import ALL, Path, Stream, choose, each, loaded
 
@@ -38,8 +38,8 @@ def tidily():
     for folder in folders:
         shutil.rmtree(folder)
     for name in ALL:
-        if modules.folder(name).exists():
-            modules.unload(name)
+        if loading.folder(name).exists():
+            loading.unload(name)
 
 
 @each("ipv4", "ipv6")
@@ -163,13 +163,13 @@ def check_doctor_compares_what_is_loaded_with_what_is_installed():
     installed.with_name("tcp_quick_vegas.ko").rename("/tmp/away")
     said = vegasctl("doctor", status=1)
     pathlib.Path("/tmp/away").rename(installed.with_name("tcp_quick_vegas.ko"))
-    modules.unload("new_vegas")
+    loading.unload("new_vegas")
     assert "The loaded tcp_new_vegas is not the installed one" in said, said
     assert "which is running: tcp_quick_vegas." in said and "No kernel headers" in said, said
 
 
 def check_unloading_names_each_holder():
-    with loaded("gallop_vegas"), modules.present("sch_aqt"), Path("loopback") as path:
+    with loaded("gallop_vegas"), loading.present("sch_aqt"), Path("loopback") as path:
         path.sender.ns.run("tc", "qdisc", "add", "dev", "lo", "root", "aqt")
         listener = path.listener()
         choose(listener, "gallop_vegas")

@@ -7,7 +7,7 @@ import socket
 import time
 from contextlib import contextmanager
 
-from vegastools import command, modules
+from vegastools.common import command, loading
 
 from ..harness import DATA_PORTS, OPEN, Path, Stream, choose, each, loaded, wait_until
 from ..middlebox import NO_ECHO, Middlebox, option
@@ -254,7 +254,7 @@ def check_the_qdisc_with_stock_tc(shaper):
 
 def check_state_goes_with_the_socket_and_the_namespace():
     """On unloading, the module warns if its table is not empty."""
-    with modules.configured("rovegas", {}):
+    with loading.configured("rovegas", {}):
         with Path("veth") as path:
             for _ in range(3):
                 with both_ends(path) as stream:
@@ -262,4 +262,4 @@ def check_state_goes_with_the_socket_and_the_namespace():
                     choose(stream.sock, "reno")
                     choose(stream.sock, "rovegas")
             assert counters(path.sender)["opened"] == 6 and not faults(path.sender)
-    assert not modules.folder("rovegas").exists()
+    assert not loading.folder("rovegas").exists()

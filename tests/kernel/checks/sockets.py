@@ -2,7 +2,7 @@
 """What applications and networks do to a live connection."""
 import time
 
-from vegastools import command, modules
+from vegastools.common import command, loading
 
 from ..harness import (ALL, CWR, DELAY_BASED, LOSS, OPEN, RECOVERY, Path, Stream, algorithm_of,
                        choose, each, loaded, wait_until, with_a_steady_window)
@@ -110,7 +110,7 @@ def check_unloading_is_refused_while_in_use(algorithm):
         stream.flood()
         assert "is in use" in command.run("sh", "-c", f"! /sbin/rmmod tcp_{algorithm} 2>&1")
         time.sleep(0.3)
-    assert not modules.folder(algorithm).exists()
+    assert not loading.folder(algorithm).exists()
 
 
 @each(0, 1)

@@ -9,7 +9,7 @@ import time
 import zlib
 from contextlib import ExitStack
 
-from vegastools import modules
+from vegastools.common import loading
 
 from ..harness import ALL, Path, choose, on_several_cpus
 
@@ -27,7 +27,7 @@ def disturb(path, stop):
                 values["grain"] = str(rng.randint(2, 8))
             else:
                 values |= {"alpha": str(rng.randint(1, 5)), "beta": str(rng.randint(5, 9))}
-            modules.write_parameters(algorithm, values)
+            loading.write_parameters(algorithm, values)
         path.sender.ns.run("ss", "-tin", "state", "established")
         time.sleep(0.2)
 
@@ -60,7 +60,7 @@ def stress(batches, at_once):
     resource.setrlimit(resource.RLIMIT_NOFILE, (8192, 8192))
     with ExitStack() as stack:
         for algorithm in ALL:
-            stack.enter_context(modules.configured(algorithm, {}))
+            stack.enter_context(loading.configured(algorithm, {}))
         path = stack.enter_context(Path("veth", hosts={"offload": True}))
         stop, all_open = multiprocessing.Event(), multiprocessing.Barrier(WORKERS)
         disturber = multiprocessing.Process(target=disturb, args=(path, stop))
@@ -74,7 +74,7 @@ def stress(batches, at_once):
         stop.set()
         disturber.join()
         assert [process.exitcode for process in (disturber, *workers)] == [0] * (WORKERS + 1)
-    assert not any(modules.folder(algorithm).exists() for algorithm in ALL)
+    assert not any(loading.folder(algorithm).exists() for algorithm in ALL)
 
 
 @on_several_cpus

@@ -1,0 +1,149 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Where jobs run: in guests here, in this machine's own namespaces, or on other machines.
+
+Each backend yields (job number, raw data or error text) as jobs finish, and None now and
+then while none does. Closing it ends whatever it started.
+"""
+import json
+import os
+import queue
+import select
+import shlex
+import subprocess
+import tempfile
+import threading
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Generator
+
+from .. import ROOT, LabError
+from ..common import command
+from ..common.fields import Json
+from ..run import experiment
+from . import initramfs, kernels
+from .guest import Guest
+
+# A job is the arguments of experiment.run_case.
+Work = tuple[Json, int, bool]
+Outcome = tuple[int, Json | str]
+Outcomes = Generator[Outcome | None, None, None]
+
+# Seconds. Only a hung guest takes this long.
+CASE_PATIENCE = 12 * 3600
+# Cases to each of parallel's jobs, every one of which boots a guest.
+REMOTE_BATCH = 4
+
+
+def native(work: list[Work]) -> Outcomes:
+    """One at a time: in real time they would disturb each other."""
+    for number, arguments in enumerate(work):
+        try:
+            yield number, experiment.run_case(*arguments)
+        except LabError as error:
+            yield number, str(error)
+
+
+class GuestPool:
+    def __init__(self, kernel: kernels.Kernel, image: Path, work: list[Work]) -> None:
+        self.kernel, self.image = kernel, image
+        self.todo = list(enumerate(work))
+        self.outcomes: queue.SimpleQueue[Outcome | Exception] = queue.SimpleQueue()
+        self.lock = threading.Lock()
+        self.guests: list[Guest] = []
+
+    def serve(self) -> None:
+        """One guest serves case after case, and is replaced after an error."""
+        try:
+            while self._serve_with_one_guest():
+                pass
+        except Exception as error:
+            self.outcomes.put(error)
+
+    def _next_is_fast(self) -> bool:
+        _, (table, _, _) = self.todo[0]
+        return not table.get("measure_cpu")
+
+    def _serve_with_one_guest(self) -> bool:
+        with self.lock:
+            if not self.todo:
+                return False
+            fast = self._next_is_fast()
+            guest = Guest(self.kernel, self.image, fast=fast)
+            self.guests.append(guest)
+        with closing(guest):
+            while True:
+                with self.lock:
+                    if not self.todo or self._next_is_fast() != fast:
+                        return True
+                    number, arguments = self.todo.pop(0)
+                try:
+                    self.outcomes.put((number, guest.call(experiment.run_case, *arguments,
+                                                          timeout=CASE_PATIENCE)))
+                except LabError as error:
+                    if not guest.booted:
+                        raise
+                    self.outcomes.put((number, str(error)))
+                    return True
+
+    def close(self) -> None:
+        with self.lock:
+            self.todo.clear()
+            for guest in self.guests:
+                guest.kill()
+
+
+def guests(work: list[Work], series: str, workers: int) -> Outcomes:
+    kernel = kernels.stock(series)
+    with ExitStack() as stack:
+        image = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "initramfs"
+        initramfs.build(kernel, image)
+        pool = GuestPool(kernel, image, work)
+        for _ in range(min(workers, len(work))):
+            thread = threading.Thread(target=pool.serve)
+            thread.start()
+            stack.callback(thread.join)
+        stack.callback(pool.close)
+        for _ in work:
+            while True:
+                try:
+                    outcome = pool.outcomes.get(timeout=1)
+                    break
+                except queue.Empty:
+                    yield None
+            if isinstance(outcome, Exception):
+                raise outcome
+            yield outcome
+
+
+def remote(work: list[Work], logins: list[str], options: list[str], program: str | None,
+           jobs: int | None) -> Outcomes:
+    """Through GNU parallel to 'vegaslab worker', a line of JSON each way for each case."""
+    worker = shlex.join([program or str(ROOT / "scripts/vegaslab"), "worker", *options])
+    with tempfile.TemporaryFile("w+") as requests:
+        requests.writelines(json.dumps([number, arguments]) + "\n"
+                            for number, arguments in enumerate(work))
+        requests.seek(0)
+        parallel = subprocess.Popen(
+            [command.which("parallel"), "--plain", "--pipe", "--line-buffer", "--max-replace-args",
+             str(REMOTE_BATCH), *(["--jobs", str(jobs)] if jobs else []),
+             *(f"--sshlogin={login}" for login in logins), worker],
+            stdin=requests, stdout=subprocess.PIPE, start_new_session=True)
+    assert parallel.stdout
+    missing, pending = set(range(len(work))), b""
+    try:
+        while True:
+            if not select.select([parallel.stdout], [], [], 1)[0]:
+                yield None
+                continue
+            if not (data := os.read(parallel.stdout.fileno(), 1 << 20)):
+                break
+            *lines, pending = (pending + data).split(b"\n")
+            # Login scripts may print lines of their own.
+            for number, outcome in (json.loads(line) for line in lines if line.startswith(b"[")):
+                missing.discard(number)
+                yield number, outcome
+    finally:
+        parallel.terminate()
+        parallel.communicate()
+    for number in sorted(missing):
+        yield number, "no worker answered; see the messages above"

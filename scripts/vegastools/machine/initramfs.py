@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The guest's whole file system: the host's own tools and Python, modules, and this project."""
+import compileall
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+from typing import Iterable
+
+from .. import ROOT
+from ..common import algorithms, command
+from ..scenario.case_reader import QUEUES
+from .kernels import Kernel, copy_sources
+
+PROGRAMS = ("busybox", "ip", "tc", "ss", "iperf3", "nft", "tcpdump", "modprobe", "insmod", "rmmod",
+            "modinfo")
+MODULES = ("virtio_pci", "virtio_console", "veth", "tcp_diag", "sch_netem", "sch_tbf", "sch_htb",
+           "sch_fq", "nf_tables", "nft_numgen", "nft_limit",
+           *(f"sch_{queue}" for queue in QUEUES if queue not in ("fifo", "aqt")),
+           *(f"tcp_{peer}" for peer in algorithms.PEERS))
+UNUSED_PYTHON = re.compile(r"config-.*|test|idlelib|tkinter|lib2to3|distutils|ensurepip|pydoc_data"
+                           r"|(site|dist)-packages|_(sqlite3|curses|dbm|test|codecs_|tkinter).*")
+PROJECT = "project"
+
+INIT = f"""#!/bin/busybox sh
+/bin/busybox --install -s /bin
+export PATH=/sbin:/bin PYTHONPATH=/{PROJECT}/scripts:/{PROJECT}/tests
+mount -t proc proc /proc
+mount -t sysfs sys /sys
+mount -t devtmpfs dev /dev
+mkdir /dev/shm
+mount -t tracefs trace /sys/kernel/tracing
+modprobe -a virtio_pci virtio_console
+/usr/bin/python3 -m vegastools.run.agent
+poweroff -f
+"""
+
+
+def _copy(source: Path, target: Path) -> None:
+    """With its time, by which Python trusts a compiled file."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copy2(source, target)
+
+
+def _add_programs(stage: Path, extra: Iterable[str]) -> None:
+    stdlib = Path(sysconfig.get_path("stdlib"))
+    shutil.copytree(stdlib, stage / stdlib.relative_to("/"), ignore_dangling_symlinks=True,
+                    ignore=lambda _, names: filter(UNUSED_PYTHON.fullmatch, names))
+    _copy(Path(sys.executable), stage / "usr/bin/python3")
+    for name in (*PROGRAMS, *extra):
+        _copy(Path(command.which(name)), stage / ("bin" if name == "busybox" else "sbin") / name)
+    binaries = [*stage.glob("*bin/*"), stage / "usr/bin/python3", *stage.rglob("*.so")]
+    # ldd fails on a static program, having listed the others all the same.
+    listing = subprocess.run(["ldd", *binaries], capture_output=True, text=True).stdout
+    for library in set(re.findall(r"\s(/\S+) \(0x", listing)):
+        _copy(Path(library), stage / library.lstrip("/"))
+
+
+def add_modules(stage: Path, kernel: Kernel, names: Iterable[str], ours: Iterable[Path]) -> None:
+    folder = Path("lib/modules", kernel.release)
+    listing = command.run("modprobe", "--dirname", kernel.root, "--set-version", kernel.release,
+                          "--config", "/dev/null", "--show-depends", "--all", *names, "crc32c")
+    for path in (*map(Path, set(re.findall(r"^insmod (.*?) *$", listing, re.M))),
+                 *(kernel.root / folder).glob("modules.*")):
+        _copy(path, stage / path.relative_to(kernel.root))
+    for path in ours:
+        _copy(path, stage / folder / "extra" / path.name)
+    command.run("depmod", "--basedir", stage, kernel.release)
+
+
+def add_project(stage: Path, folders: Iterable[str]) -> None:
+    for folder in ("scripts", *folders):
+        shutil.copytree(ROOT / folder, stage / PROJECT / folder,
+                        ignore=shutil.ignore_patterns("__pycache__"))
+    copy_sources(stage / PROJECT)
+    compileall.compile_dir(stage / PROJECT, quiet=2, ddir=f"/{PROJECT}")
+
+
+def pack(stage: Path, init: str, archive: Path) -> None:
+    (stage / "init").write_text(init)
+    (stage / "init").chmod(0o755)
+    command.run("cpio", "--create", "--format=newc", "--owner=0:0", "--null", "-O", archive,
+                cwd=stage, stdin="".join(f"{path.relative_to(stage)}\0"
+                                         for path in sorted(stage.rglob("*"))))
+
+
+def build(kernel: Kernel, archive: Path, folders: Iterable[str] = (),
+          programs: Iterable[str] = ()) -> None:
+    """Folders of the project and programs of the host go in beside the usual ones."""
+    with tempfile.TemporaryDirectory() as name:
+        stage = Path(name)
+        _add_programs(stage, programs)
+        add_modules(stage, kernel, MODULES, kernel.our_modules())
+        add_project(stage, folders)
+        for folder in ("proc", "sys", "dev", "etc", "tmp"):
+            (stage / folder).mkdir(exist_ok=True)
+        (stage / "etc/passwd").write_text("root:x:0:0::/:/bin/sh\n")
+        pack(stage, INIT, archive)

@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Debian's stock kernels, unpacked into a cache, and our modules built for them."""
+import fcntl
+import hashlib
+import os
+import re
+import shutil
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Callable, Sequence
+
+from .. import ROOT, LabError
+from ..common import command
+
+# Each series' packages are linux-image-SUFFIX and linux-headers-SUFFIX.
+SERIES = {"6.1": "amd64", "6.12": "6.12-amd64"}
+DEFAULT_SERIES = "6.1"
+
+
+def cached(name: str, doing: str, fill: Callable[[Path], object]) -> Path:
+    """A folder in the cache, filled on first use. One left half-filled is filled anew."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vegaslab"
+    cache.mkdir(parents=True, exist_ok=True)
+    folder = cache / name
+    with open(cache / f"{name}.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / ".complete").exists():
+            print(f"{doing} ...", file=sys.stderr, flush=True)
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            fill(folder)
+            (folder / ".complete").touch()
+    return folder
+
+
+def unpack(packages: list[str], folder: Path, apt: Sequence[str] = ()) -> None:
+    """Needs no root, and installs nothing. The last argument holds options for apt."""
+    with tempfile.TemporaryDirectory(dir=folder) as downloads:
+        try:
+            command.run("apt-get", *apt, "download", *packages, cwd=Path(downloads))
+        except LabError as error:
+            raise LabError(f"{error}; run 'apt-get update' as root, and try again") from None
+        for package in Path(downloads).iterdir():
+            command.run("dpkg-deb", "--extract", package, folder)
+
+
+def _depends(package: str, pattern: str, apt: Sequence[str]) -> list[str]:
+    try:
+        listing = command.run("apt-cache", *apt, "depends", package)
+    except LabError:
+        listing = ""
+    if not (found := re.findall(rf"Depends: ({pattern}\S+)", listing)):
+        raise LabError(f"apt does not know {package}, which the guest needs. On Debian 12 (amd64), "
+                       "run 'apt-get update' as root; elsewhere, use --native")
+    return found
+
+
+def sources() -> list[Path]:
+    """The modules' source, without the files that kbuild leaves beside it."""
+    return [ROOT / "Kbuild", ROOT / "VERSION", ROOT / "scripts/probe-headers",
+            *sorted(path for path in ROOT.glob("*.[ch]") if not path.name.endswith(".mod.c"))]
+
+
+def module_names() -> list[str]:
+    return [path.stem for path in sources() if re.fullmatch(r"(tcp|sch)_\w+\.c", path.name)]
+
+
+def copy_sources(folder: Path) -> None:
+    for path in sources():
+        target = folder / path.relative_to(ROOT)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, target)
+
+
+def source_digest() -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources())).hexdigest()[:12]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    release: str
+    image: Path
+    headers: Path
+    # The folder that holds lib/modules
+    root: Path
+
+    def build(self, folder: Path, *options: str) -> str:
+        """Returns all that the build said."""
+        copy_sources(folder)
+        return command.run("make", f"-j{os.cpu_count()}", "-C", self.headers, f"M={folder}",
+                           *options, "modules", merged=True)
+
+    def our_modules(self) -> list[Path]:
+        folder = cached(f"modules-{self.release}-{source_digest()}",
+                        f"Building the modules for Linux {self.release}", self.build)
+        return sorted(folder.glob("*.ko"))
+
+
+def _describe(folder: Path) -> Kernel:
+    image = next(folder.glob("boot/vmlinuz-*"))
+    release = image.name.removeprefix("vmlinuz-")
+    return Kernel(release, image, folder / f"usr/src/linux-headers-{release}",
+                  folder if (folder / "lib/modules").exists() else folder / "usr")
+
+
+def unpack_headers(suffix: str, folder: Path, apt: Sequence[str] = ()) -> str:
+    """Those of linux-headers-SUFFIX, with build tools for this machine. Returns their release."""
+    headers = _depends(f"linux-headers-{suffix}", "linux-headers-", apt)[0]
+    unpack([headers, *_depends(headers, "linux-headers-", apt)], folder, apt)
+    unpack(_depends(headers, "linux-kbuild-", apt), folder)
+    makefile = folder / "usr/src" / headers / "Makefile"
+    makefile.write_text(makefile.read_text().replace("/usr/src", f"{folder}/usr/src"))
+    return headers.removeprefix("linux-headers-")
+
+
+def stock(series: str) -> Kernel:
+    def fill(folder: Path) -> None:
+        unpack([f"linux-image-{unpack_headers(SERIES[series], folder)}"], folder)
+        kernel = _describe(folder)
+        command.run("depmod", "--basedir", kernel.root, kernel.release)
+
+    return _describe(cached(f"linux-{series}", f"Fetching Debian's Linux {series}", fill))

@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Figures of a scenario's cases over time."""
+import io
+from dataclasses import dataclass
+from typing import Any, Iterator, Sequence
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..common import algorithms
+from ..results import metrics
+from ..results.record import Record, Series
+from ..scenario.loader import Job
+
+PANELS = {"window": "Window (packets)", "rtt": "Smoothed RTT (ms)",
+          "throughput": "Throughput (Mb/s)", "queue": "Bottleneck queue (packets)",
+          "drops": "Drops so far", "delta": "Δ (packets), with α and β dashed"}
+# Lines beyond these would be a blur.
+MOST_CASES, MOST_CONNECTIONS = 10, 10
+THROUGHPUT_STEPS = 60
+
+# Users' labels are text, not formulas.
+matplotlib.rcParams.update({"text.parse_math": False, "font.size": 9, "axes.grid": True,
+                            "grid.alpha": 0.25, "axes.spines.top": False,
+                            "axes.spines.right": False})
+
+
+@dataclass
+class Chart:
+    title: str
+    cases: list[tuple[str, Record]]
+
+
+def charts(cases: list[tuple[Job, Record]]) -> list[Chart]:
+    """The first seed of each case. Those that differ only in algorithm share a chart."""
+    groups: dict[str, list[tuple[str, Record]]] = {}
+    for job, record in cases:
+        if job.seed == cases[0][0].seed:
+            point = dict(job.point)
+            label = point.pop("algorithm" if "algorithm" in point else next(iter(point), ""), "")
+            groups.setdefault(", ".join(point.values()), []).append((label, record))
+    return [Chart(title, group[first:first + MOST_CASES]) for title, group in groups.items()
+            for first in range(0, len(group), MOST_CASES)]
+
+
+def _throughput(samples: Series, rtt: float) -> tuple[list[float], list[float]]:
+    start, end = samples.time[0], samples.time[-1]
+    step = max((end - start) / THROUGHPUT_STEPS, 2 * rtt, 0.01)
+    times = [start + step * (index + 0.5) for index in range(int((end - start) / step))]
+    return times, [samples.gain("bytes_acked", time - step / 2, time + step / 2) * 8e-6 / step
+                   for time in times]
+
+
+def _lines(panel: str, view: metrics.View) -> Iterator[tuple[list[float], list[float], str]]:
+    """Times, values and line style."""
+    if panel in ("queue", "drops"):
+        yield view.bottleneck().time, view.bottleneck()[panel], "-"
+        return
+    for each in view.connections[:MOST_CONNECTIONS]:
+        samples, rounds = each.samples, each.rounds
+        if panel == "window":
+            yield samples.time, samples["cwnd"], "-"
+        elif panel == "rtt":
+            yield samples.time, [srtt / 1e3 for srtt in samples["srtt_us"]], "-"
+        elif panel == "throughput" and samples.time:
+            yield *_throughput(samples, view.case.rtt(each.flow)), "-"
+        elif panel == "delta" and "beta" in algorithms.OURS.get(each.flow.algorithm, ()):
+            for column, style in (("delta", "-"), ("alpha", "--"), ("beta", "--")):
+                yield rounds.time, rounds[column], style
+
+
+def _views(chart: Chart) -> list[tuple[str, metrics.View]]:
+    """A colour for each flow if there are colours enough, and otherwise for each case."""
+    flows = [(label, record, flow) for label, record in chart.cases for flow in record.case.flows]
+    if len(chart.cases) < len(flows) <= MOST_CASES:
+        return [(f"{label}: {flow.name}".removeprefix(": "), metrics.View(record, [flow.name]))
+                for label, record, flow in flows]
+    return [(label or record.case.flows[0].algorithm, metrics.View(record))
+            for label, record in chart.cases]
+
+
+def _draw_panel(axes: Any, panel: str, views: list[tuple[str, metrics.View]]) -> None:
+    drawn = False
+    for number, (_, view) in enumerate(views):
+        for times, values, style in _lines(panel, view):
+            axes.plot(times, values, style, color=f"C{number}",
+                      linewidth=1.1 if style == "-" else 0.6)
+            drawn = drawn or bool(times)
+    axes.set_title(PANELS[panel], loc="left", fontsize=10)
+    if not drawn:
+        axes.text(0.5, 0.5, "none in these cases", ha="center", transform=axes.transAxes)
+    if panel == "delta":
+        axes.set_yscale("symlog", linthresh=10, linscale=2)
+        axes.yaxis.set_major_formatter("{x:g}")
+    if panel != "rtt":
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1 if panel == "drops" else 0))
+
+
+def _png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", bbox_inches="tight", metadata={"Software": None})
+    return image.getvalue()
+
+
+def draw(chart: Chart, panels: Sequence[str] = tuple(PANELS)) -> bytes:
+    """A PNG."""
+    rows, views = (len(panels) + 1) // 2, _views(chart)
+    figure = Figure(figsize=(10.5, 0.7 + 2.4 * rows), dpi=100, layout="constrained")
+    grid = figure.subplots(rows, 2, sharex=True, squeeze=False)
+    for axes, panel in zip(grid.flat, panels):
+        _draw_panel(axes, panel, views)
+    for axes in grid[-1]:
+        axes.set_xlabel("Time (s)")
+    keys = [grid[0][0].plot([], color=f"C{number}")[0] for number in range(len(views))]
+    figure.legend(keys, [label for label, _ in views], loc="upper center", frameon=False,
+                  ncol=min(len(views), 5), bbox_to_anchor=(0.5, 0))
+    return _png(figure)
+
+
+def compares_algorithms(chart: Chart) -> bool:
+    return len(chart.cases) > 2 and all(label in algorithms.ALL and len(record.case.flows) == 1
+                                        for label, record in chart.cases)
+
+
+def draw_tradeoff(chart: Chart) -> bytes:
+    """A PNG of goodput against delay, with a mark for each case."""
+    figure = Figure(figsize=(7.5, 3.8), dpi=100, layout="constrained")
+    axes = figure.subplots()
+    for number, (label, record) in enumerate(chart.cases):
+        delay, goodput = (metrics.measure(name, metrics.View(record)) or 0
+                          for name in ("delay_p95", "goodput"))
+        axes.plot(delay * 1e3, goodput / 1e6, "o" if label in algorithms.OURS else "s",
+                  color=f"C{number}", markersize=8, alpha=0.85, label=label)
+    axes.set(xlabel="Added delay, 95th percentile (ms)", ylabel="Goodput (Mb/s)")
+    axes.set_xlim(left=0)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    return _png(figure)

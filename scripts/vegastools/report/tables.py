@@ -1,0 +1,100 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The tables that the terminal, the page and the docs all show. The first row is the heading."""
+import statistics
+
+from ..common.fields import Json
+from ..results import metrics
+
+Rows = list[list[str]]
+FIGURES = {"fill_time": "Fill", "goodput": "Goodput", "delay_p95": "Delay (95th)",
+           "resent": "Resent"}
+GOOD = ("pass", "differs", "missed")
+
+
+def _median_flow(repeats: tuple[Json, ...]) -> Json:
+    values = {name: [flow["metrics"][name] for flow in repeats] for name in FIGURES}
+    return repeats[0] | {"metrics": {name: None if None in found else statistics.median(found)
+                                     for name, found in values.items()}}
+
+
+def medians(cases: list[Json]) -> list[Json]:
+    """One case in place of each one's repeats."""
+    groups: dict[tuple[str, ...], list[Json]] = {}
+    for case in cases:
+        groups.setdefault(tuple(case["sweep"].values()), []).append(case)
+    return [group[0] | {"flows": list(map(_median_flow, zip(*(case["flows"] for case in group))))}
+            for group in groups.values()]
+
+
+def figures(cases: list[Json]) -> Rows:
+    """A row for each flow of each case."""
+    seeded = len({case["seed"] for case in cases}) > 1
+    rows = [["Case", "Algorithm", *FIGURES.values()]]
+    for case in cases:
+        for flow in case["flows"]:
+            several = len(case["flows"]) > 1
+            labels = [label for label in case["sweep"].values()
+                      if several or label != flow["algorithm"]]
+            labels += [f"seed {case['seed']}"] * seeded + [flow["name"]] * several
+            rows.append([", ".join(labels), flow["algorithm"],
+                         *(metrics.show(name, flow["metrics"][name]) for name in FIGURES)])
+    return rows if any(row[0] for row in rows[1:]) else [row[1:] for row in rows]
+
+
+def verdicts(summary: Json) -> Rows:
+    return [["Expectation", "Published", "Accepted", "Measured", "Verdict"],
+            *([row["title"], row["published"] or "–", row["wanted"], row["measured"],
+               row["verdict"]] for row in summary["verdicts"])]
+
+
+def spreads(summary: Json) -> Rows:
+    rows = [["Target", "Accepted", "Met", "Lowest", "Lower quartile", "Median", "Upper quartile",
+             "Highest"]]
+    for spread in summary["spreads"]:
+        found = [summary["verdicts"][number]["verdict"] for number in spread["rows"]]
+        rows.append([spread["title"], spread["wanted"], f"{found.count('pass')} of {len(found)}",
+                     *spread["quartiles"]])
+    return rows
+
+
+def notable_verdicts(summary: Json) -> Rows:
+    """Without the passes that a spread stands for, but for its two ends."""
+    covered = {number for spread in summary["spreads"] for number in spread["rows"][1:-1]}
+    heading, *rows = verdicts(summary)
+    return [heading, *(row for number, row in enumerate(rows)
+                       if number not in covered or row[-1] != "pass")]
+
+
+def notes(summary: Json) -> list[str]:
+    return [paragraph for paragraph in summary["notes"].split("\n\n") if paragraph]
+
+
+def _in_one_line(titles: list[str]) -> str:
+    """'A: x' and 'A: y' become 'A: x; y'."""
+    return "; ".join(title.removeprefix(f"{before.partition(': ')[0]}: ")
+                     for before, title in zip(["", *titles], titles))
+
+
+def reasons(summary: Json) -> dict[str, str]:
+    """Each cause of a known difference, with the rows that it explains."""
+    found: dict[str, list[str]] = {}
+    for row in summary["verdicts"]:
+        if row["why"]:
+            found.setdefault(row["why"], []).append(row["title"])
+    return {why: _in_one_line(titles) for why, titles in found.items()}
+
+
+def warnings(summary: Json) -> list[str]:
+    return [f"{case['name']}: {warning}" for case in summary["cases"]
+            for warning in case["warnings"]]
+
+
+def tally(summaries: list[Json]) -> str:
+    found = [row["verdict"] for summary in summaries for row in summary["verdicts"]]
+    return ", ".join(f"{found.count(verdict)} {verdict}" for verdict in (*GOOD, "fail", "not run")
+                     if verdict in found)
+
+
+def as_text(rows: Rows) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

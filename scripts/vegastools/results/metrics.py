@@ -1,0 +1,257 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Figures from a record. One that cannot be had, such as a fill that never came, is None."""
+import math
+import statistics
+from dataclasses import dataclass
+from typing import Callable, Iterable
+
+from ..common import units
+from .record import Connection, Record, Series
+
+FULL = 0.95
+# A window has settled when it stays this near for so many RTTs.
+SETTLED, SETTLED_RTTS = 0.05, 5
+
+
+@dataclass
+class View:
+    """Some of a record's connections, over part of its time."""
+    record: Record
+    names: list[str] | None = None
+    start: float = 0
+    end: float = math.inf
+
+    def __post_init__(self) -> None:
+        self.case = self.record.case
+        self.connections = [each for each in self.record.connections
+                            if self.names is None or each.flow.name in self.names]
+        self.start = max(self.start, min(each.began for each in self.connections))
+        self.end = min(self.end, self.record.end, max(map(self.ended, self.connections)))
+
+    @staticmethod
+    def ended(each: Connection) -> float:
+        once = each.transfers and each.flow.pause is None
+        return each.transfers[0][1] if once else each.flow.route.stop
+
+    def gains(self, column: str) -> list[float]:
+        """Samples lag the ends of a transfer, so its counters are taken from further out."""
+        return [each.samples.gain(column, self.start if self.start > each.began else -1,
+                                  self.end if self.end < self.ended(each) else math.inf)
+                for each in self.connections]
+
+    def values(self, column: str, traced: bool = False) -> list[float]:
+        return [value for each in self.connections
+                for value in (each.rounds if traced else each.samples).between(
+                    column, max(self.start, each.began), self.end)]
+
+    def bottleneck(self) -> Series:
+        """The queue of the slowest link on the first connection's way."""
+        route = self.connections[0].flow.route
+        direction = "forward" if route.source < route.sink else "reverse"
+        rates = [(getattr(link, direction).rate or math.inf, number)
+                 for number, link in enumerate(self.case.links, 1)
+                 if min(route.source, route.sink) < number <= max(route.source, route.sink)]
+        _, slowest = min(rates, default=(0, 0))
+        return self.record.queues.get((str(slowest), direction), Series())
+
+    def capacity(self) -> float:
+        """The bits that the bottleneck could have carried."""
+        edges = [self.start, *(change.at for change in self.case.changes
+                               if self.start < change.at < self.end), self.end]
+        return sum(self.case.rate(self.connections[0].flow, start) * (end - start)
+                   for start, end in zip(edges, edges[1:]))
+
+    def total_window(self) -> list[tuple[float, float]]:
+        totals: dict[float, float] = {}
+        for each in self.connections:
+            for time, cwnd in zip(each.samples.time, each.samples["cwnd"]):
+                if self.start <= time <= self.end:
+                    totals[time] = totals.get(time, 0) + cwnd
+        return sorted(totals.items())
+
+
+def _ratio(top: float | None, bottom: float) -> float | None:
+    return top / bottom if top is not None and bottom > 0 else None
+
+
+def _mean(values: list[float]) -> float | None:
+    return statistics.fmean(values) if values else None
+
+
+def _p95(values: Iterable[float]) -> float | None:
+    ordered = sorted(values)
+    return ordered[math.ceil(0.95 * len(ordered)) - 1] if ordered else None
+
+
+def goodput(view: View) -> float | None:
+    return _ratio(8 * sum(view.gains("bytes_acked")), view.end - view.start)
+
+
+def utilisation(view: View) -> float | None:
+    """Payload counts with its headers: Ethernet, IP, and TCP with timestamps."""
+    packet = view.case.hosts.packet
+    payload = packet - (86 if view.case.hosts.ipv6 else 66)
+    return _ratio(8 * sum(view.gains("bytes_acked")) * packet / payload, view.capacity())
+
+
+def share(view: View) -> float | None:
+    return _ratio(sum(view.gains("bytes_acked")),
+                  sum(View(view.record, None, view.start, view.end).gains("bytes_acked")))
+
+
+def jain(view: View) -> float | None:
+    """Among the connections that run for the middle of the time."""
+    middle = (view.start + view.end) / 2
+    rates = [gain for each, gain in zip(view.connections, view.gains("bytes_acked"))
+             if each.flow.route.start <= middle <= view.ended(each)]
+    return _ratio(sum(rates) ** 2, len(rates) * sum(rate ** 2 for rate in rates))
+
+
+def fill_time(view: View) -> float | None:
+    flow = view.connections[0].flow
+    return next((time - view.start for time, cwnd in view.total_window()
+                 if cwnd >= FULL * view.case.path(flow, time) > 0), None)
+
+
+def settle_time(view: View) -> float | None:
+    """Until the window comes near its median in the last tenth, and does not just pass through."""
+    window = view.total_window()
+    if len(window) < 10:
+        return None
+    last = [cwnd for _, cwnd in window[-len(window) // 10:]]
+    final = statistics.median_low(last)
+    # A window may cycle for ever, so the swing that it ends with counts as near too.
+    near = max(SETTLED * final, 1, final - min(last), max(last) - final)
+    stay = SETTLED_RTTS * view.case.rtt(view.connections[0].flow, view.start)
+    since = None
+    for time, cwnd in window:
+        if abs(cwnd - final) > near:
+            since = None
+        elif since is None:
+            since = time
+        elif time - since >= stay:
+            break
+    return None if since is None else since - view.start
+
+
+def _in_rtts(metric: Callable[[View], float | None]) -> Callable[[View], float | None]:
+    return lambda view: _ratio(metric(view), view.case.rtt(view.connections[0].flow, view.start))
+
+
+def delays(view: View) -> list[float]:
+    """Smoothed RTT above the path's own: its propagation delay and a packet's time on each link."""
+    found = []
+    for each in view.connections:
+        for time, srtt in zip(each.samples.time, each.samples["srtt_us"]):
+            if max(view.start, each.began) <= time <= min(view.end, view.ended(each)):
+                links = each.flow.route.crosses(view.case.links_at(time))
+                sending = sum(8 * view.case.hosts.packet / link.forward.rate
+                              for link in links if link.forward.rate)
+                found.append(max(srtt / 1e6 - view.case.rtt(each.flow, time) - sending, 0))
+    return found
+
+
+def exit_window(view: View) -> float | None:
+    """The window in the last round of the first slow start, if that ended."""
+    rounds = view.connections[0].rounds
+    flags = rounds["slow_start"]
+    return next((rounds["cwnd"][index] for index in range(len(flags) - 1)
+                 if flags[index] and rounds["cwnd"][index + 1] >= rounds["ssthresh"][index + 1]
+                 and not flags[index + 1]), None)
+
+
+def transfer_time(view: View) -> float | None:
+    times = [[end - start for start, end, _ in each.transfers if view.start <= start <= view.end]
+             for each in view.connections]
+    return _mean([time for each in times for time in each]) if all(times) else None
+
+
+def timeouts(view: View) -> float:
+    return sum(int(count) for flow, count in zip(view.case.flows, view.record.about["timeouts"])
+               if view.names is None or flow.name in view.names)
+
+
+def delivered(view: View) -> float | None:
+    sent = sum(view.gains("packets_sent"))
+    return _ratio(sent - sum(view.gains("resent")), sent)
+
+
+def _queue(view: View) -> list[float]:
+    return view.bottleneck().between("queue", view.start, view.end)
+
+
+def drops(view: View) -> float | None:
+    queue = view.bottleneck()
+    return queue.gain("drops", view.start, view.end) if queue.time else None
+
+
+def base_rtt(view: View) -> float | None:
+    return _ratio(max(view.values("base_rtt_us", traced=True), default=None), 1e6)
+
+
+def base_rtt_rise(view: View) -> float | None:
+    """The furthest that any connection's BaseRTT stood above an earlier one of its own."""
+    rises = []
+    for each in view.connections:
+        values = each.rounds.between("base_rtt_us", view.start, view.end)
+        least = math.inf
+        for value in values:
+            least = min(least, value)
+            rises.append(value - least)
+    return _ratio(max(rises, default=None), 1e6)
+
+
+def cpu_per_byte(view: View) -> float | None:
+    """Nanoseconds that the whole machine was busy, which in a guest are instructions."""
+    cpu = [(time, idle) for time, idle in view.record.about["cpu"]
+           if view.start <= time <= view.end + 0.1]
+    if not view.case.measure_cpu or len(cpu) < 2:
+        return None
+    (start, idle_then), (end, idle_now) = cpu[0], cpu[-1]
+    return _ratio(1e9 * (end - start - (idle_now - idle_then)),
+                  sum(View(view.record, view.names, start, end).gains("bytes_acked")))
+
+
+@dataclass(frozen=True)
+class Kind:
+    read: Callable[[object], float]
+    show: Callable[[float], str]
+
+
+TIME = Kind(units.seconds, units.show_seconds)
+RATE = Kind(units.rate, units.show_rate)
+NUMBER = Kind(units.number, units.show_number)
+RATIO = Kind(units.number, lambda value: units.show_number(value) + "×")
+
+METRICS: dict[str, tuple[Callable[[View], float | None], Kind]] = {
+    "goodput": (goodput, RATE),
+    "utilisation": (utilisation, NUMBER),
+    "share": (share, NUMBER),
+    "jain": (jain, NUMBER),
+    "fill_time": (fill_time, TIME),
+    "fill_rtts": (_in_rtts(fill_time), NUMBER),
+    "settle_time": (settle_time, TIME),
+    "settle_rtts": (_in_rtts(settle_time), NUMBER),
+    "transfer_time": (transfer_time, TIME),
+    "delay_p95": (lambda view: _p95(delays(view)), TIME),
+    "delay_mean": (lambda view: _mean(delays(view)), TIME),
+    "resent": (lambda view: sum(view.gains("resent")), NUMBER),
+    "delivered": (delivered, NUMBER),
+    "timeouts": (timeouts, NUMBER),
+    "drops": (drops, NUMBER),
+    "queue_peak": (lambda view: max(_queue(view), default=None), NUMBER),
+    "queue_mean": (lambda view: _mean(_queue(view)), NUMBER),
+    "window_peak": (lambda view: max(view.values("cwnd"), default=None), NUMBER),
+    "exit_window": (exit_window, NUMBER),
+    "base_rtt": (base_rtt, TIME),
+    "base_rtt_rise": (base_rtt_rise, TIME),
+    "cpu_per_byte": (cpu_per_byte, NUMBER),
+}
+
+
+def measure(name: str, view: View) -> float | None:
+    return METRICS[name][0](view) if view.start < view.end else None
+
+
+def show(name: str, value: float | None) -> str:
+    return "–" if value is None else METRICS[name][1].show(value)
