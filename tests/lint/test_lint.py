@@ -7,6 +7,7 @@ import pytest
 
 from kernel import debug_kernel
 from vegastools import ROOT
+from vegastools.common import module_source
 from vegastools.machine import kernels
 
 # The arguments of TRACE_EVENT are laid out as in every trace header, and the shim's
@@ -15,7 +16,7 @@ CHECKPATCH_EXCEPTIONS = {
     "sch_aqt.c": "CAMELCASE",
     "vegas_trace.h": "OPEN_ENDED_LINE,PARENTHESIS_ALIGNMENT",
     "tracepoint.h": "TRAILING_SEMICOLON,MULTISTATEMENT_MACRO_USE_DO_WHILE"}
-C_FILES = [*(path for path in kernels.sources() if path.suffix in (".c", ".h")),
+C_FILES = [*(path for path in module_source.files() if path.suffix in (".c", ".h")),
            *sorted(ROOT.glob("tests/**/*.[ch]"))]
 
 

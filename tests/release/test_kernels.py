@@ -5,7 +5,7 @@ import pytest
 from kernel import debug_kernel
 from tools import doctored
 from vegastools import ROOT, LabError
-from vegastools.common import command
+from vegastools.common import command, module_source
 from vegastools.machine import kernels
 
 # Debian's name for each flavour, with its architecture, compiler and readelf's name for that.
@@ -39,7 +39,7 @@ def make(tree, headers, *options):
     command.run("make", "dkms-source", f"DKMS_SOURCE={tree}", cwd=ROOT)
     output = command.run("make", "-j2", f"KDIR={headers}", *options, cwd=tree, merged=True)
     modules = sorted(tree.glob("*.ko"))
-    assert [module.stem for module in modules] == kernels.module_names()
+    assert [module.stem for module in modules] == module_source.module_names()
     assert "warning:" not in output, output
     return modules
 
@@ -87,5 +87,6 @@ def test_a_kernel_built_with_clang(tmp_path):
 
 
 def test_headers_altered_to_resemble_5_10(tmp_path):
-    found = doctored.compile_with(tmp_path, [doctored.without_cwnd_helpers], kernels.module_names())
+    found = doctored.compile_with(tmp_path, [doctored.without_cwnd_helpers],
+                                  module_source.module_names())
     assert not found & {"TCP_SND_CWND", "CONG_CONTROL_ACK"}

@@ -7,8 +7,7 @@ import pytest
 
 from release.debian_system import System
 from vegastools import ROOT, VERSION
-from vegastools.common import algorithms, command
-from vegastools.machine import kernels
+from vegastools.common import algorithms, command, module_source
 
 INSTALL = "dpkg -i /debs/*-dkms_*.deb /debs/*-tools_*.deb"
 REMOVE = "dpkg --remove vegas-family-dkms vegas-family-tools"
@@ -41,8 +40,9 @@ def system(debs, tmp_path):
 
 
 def installed_for(sh, kernel):
-    return sh(f"modinfo -k {kernel.release} --field=version {' '.join(kernels.module_names())}"
-              ).split() == [VERSION] * len(kernels.module_names())
+    names = " ".join(module_source.module_names())
+    return sh(f"modinfo -k {kernel.release} --field=version {names}"
+              ).split() == [VERSION] * len(module_source.module_names())
 
 
 def test_lintian_has_nothing_to_say(debs):
@@ -144,6 +144,7 @@ def test_install_use_upgrade_reboot_and_remove_in_a_guest(ccache_filled, system)
 
         sh(REMOVE)
         assert sh(DEFAULT) == "cubic" and "vegas" not in sh("lsmod")
-        ours = "|".join(("vegas-family", "vegasctl", *algorithms.OURS, *kernels.module_names()))
+        ours = "|".join(("vegas-family", "vegasctl", *algorithms.OURS,
+                         *module_source.module_names()))
         assert sh(f"find /etc /run /usr /var | grep -E '{ours}' || :; "
                   f"grep -E '{ours}' /lib/modules/*/modules.dep || :") == ""

@@ -2,7 +2,7 @@
 """Linux 6.1's headers, altered to stand in for kernels that Debian 12 does not ship."""
 import re
 
-from vegastools.common import command
+from vegastools.common import command, module_source
 from vegastools.machine import kernels
 
 # As in 5.10, where comparing two types draws a warning.
@@ -37,7 +37,7 @@ def compile_with(folder, edits, modules):
         header = edit(header)
     (folder / "overlay/net").mkdir(parents=True)
     (folder / "overlay/net/tcp.h").write_text(header)
-    kernels.copy_sources(folder)
+    module_source.copy_to(folder)
     output = command.run("make", "-j2", "-C", kernel.headers, f"M={folder}", "KCFLAGS=-std=gnu89",
                          f"NOSTDINC_FLAGS=-nostdinc -I{folder}/overlay",
                          *(f"{module}.o" for module in modules), merged=True)

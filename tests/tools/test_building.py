@@ -7,7 +7,7 @@ import pytest
 
 from tools import doctored
 from vegastools import ROOT, VERSION, LabError
-from vegastools.common import command
+from vegastools.common import command, module_source
 from vegastools.machine import kernels
 
 CLANG = "CONFIG_CC_IS_CLANG=y\nCONFIG_CLANG_VERSION=150007\n"
@@ -71,4 +71,4 @@ def test_dkms_takes_the_version_and_the_modules_from_the_files(tmp_path):
         "bash", "-c", '. "$0"; echo $PACKAGE_VERSION ${#DEST_MODULE_LOCATION[@]} '
         '${BUILT_MODULE_NAME[@]}', tmp_path / "dkms.conf").split()
     assert version == "9.8.7" and int(places) == len(modules)
-    assert sorted(modules) == sorted([*kernels.module_names(), "sch_new"])
+    assert sorted(modules) == sorted([*module_source.module_names(), "sch_new"])

@@ -8,10 +8,10 @@ import subprocess
 import pytest
 
 from vegastools import ROOT
-from vegastools.common import command
+from vegastools.common import command, module_source
 from vegastools.machine import kernels
 
-MODULES = {f"{name}.ko" for name in kernels.module_names()}
+MODULES = {f"{name}.ko" for name in module_source.module_names()}
 
 
 def test_build_install_uninstall_and_clean(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 from vegastools import LabError
 from vegastools.lab import runner
 from vegastools.report import html_page, tables
-from vegastools.results import metrics
+from vegastools.results import metrics, verdicts
 from vegastools.results.store import Store
 from vegastools.scenario.loader import Scenario
 
@@ -186,4 +186,4 @@ def test_a_median_counts_a_fill_that_never_came_as_the_slowest(store, source, un
     stuck = raw() | {"flows": [(*row[:3], 2, *row[4:]) for row in raw()["flows"]]}
     records = [store.save(job, SETUP, stuck if number < unfilled else raw())
                for number, job in enumerate(loaded.jobs)]
-    assert loaded.expectations[0].judge(lambda point: records)["verdict"] == verdict
+    assert verdicts.judge(loaded.expectations[0], lambda point: records)["verdict"] == verdict

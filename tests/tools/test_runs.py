@@ -5,16 +5,16 @@ import os
 import signal
 import subprocess
 import time
+import tomllib
 from pathlib import Path
 
 import pytest
-import tomllib
 
 from vegastools import ROOT
 from vegastools.common import command
 from vegastools.results import metrics
 from vegastools.results.store import Store
-from vegastools.scenario import loader
+from vegastools.scenario import catalogue
 
 # Each variant turns on one feature, on a chain of two links. Its effect is plain arithmetic.
 FEATURES = """
@@ -153,7 +153,7 @@ def test_a_mistake_stops_it_before_anything_is_made(vegaslab, tmp_path, argument
 
 
 def test_the_cross_check_holds_what_ns2_measures():
-    loaded, = loader.find(["ns2-cross-check"])
+    loaded, = catalogue.find(["ns2-cross-check"])
     for path, job in zip(tomllib.loads(loaded.source)["sweep"]["path"], loaded.jobs, strict=True):
         flow = job.case.flows[0]
         seconds = command.run("ns", Path(__file__).with_name("vegas.tcl"),

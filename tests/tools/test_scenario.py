@@ -2,9 +2,9 @@
 import pytest
 
 from vegastools import LabError
-from vegastools.scenario import loader
+from vegastools.scenario import catalogue, loader
 
-SHIPPED = [path for paths in loader.shipped().values() for path in paths]
+SHIPPED = [path for paths in catalogue.shipped().values() for path in paths]
 
 
 @pytest.fixture
@@ -82,6 +82,6 @@ def test_a_change_keeps_what_it_does_not_name(load, source):
 
 
 def test_all_is_the_papers():
-    names = {each.name for each in loader.find(["all", "gallop"])}
+    names = {each.name for each in catalogue.find(["all", "gallop"])}
     assert {"gallop-startup", "quick-groups", "vegas-alone", "new-vegas-reroute"} <= names
     assert not {"demo", "quick-groups-full"} & names

@@ -8,9 +8,8 @@ import sys
 import time
 
 from .. import LabError
-from ..common import algorithms, units
+from ..common import algorithms, columns, units
 from ..common.fields import Json
-from ..report import tables
 from . import FORMAT, system
 
 # Seconds: to connect; beyond a run's own length; and for the server to listen again after a run.
@@ -81,7 +80,7 @@ def _table(runs: list[Json]) -> str:
             run["algorithm"], units.show_rate(run["goodput"]),
             *(units.show_seconds(run[key]) for key in ("rtt_min", "rtt_median", "rtt_p95")),
             str(run["resent"])])
-    return tables.as_text(rows)
+    return columns.as_text(rows)
 
 
 def compare(host: str, port: int, seconds: int, names: list[str], as_json: bool) -> bool:

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Callable, Iterator
 
 from .. import ROOT, LabError
-from ..common import command
+from ..common import command, module_source
 from ..common.loading import diagnose
-from ..machine import kernels
 from . import choice, system
 
 OLDEST = [5, 10]
@@ -42,7 +41,7 @@ def _why_not_built(release: str) -> str:
 
 
 def _installed_for(release: str, role: str) -> Iterator[str]:
-    if missing := [module for module in kernels.module_names()
+    if missing := [module for module in module_source.module_names()
                    if not _installed(module, release)]:
         yield (f"Not installed for Linux {release}, {role}: {', '.join(missing)}.\n"
                + _why_not_built(release))
@@ -66,7 +65,7 @@ def _builds(release: str) -> Iterator[str]:
 def _loading(release: str) -> Iterator[str]:
     """Loads each module that is installed, and unloads it again."""
     explained = set()
-    for module in kernels.module_names():
+    for module in module_source.module_names():
         if module in system.loaded():
             installed, running = _installed(module, release), system.LOADED / module / "srcversion"
             if installed and not (running.exists() and running.read_text().strip() == installed):

@@ -57,7 +57,7 @@ def _flow(family: int, message: bytes) -> Flow | None:
 def _messages(family: int) -> Iterator[bytes]:
     request = struct.pack("BBBxI48x", family, socket.IPPROTO_TCP, EXTENSIONS, SENDING)
     try:
-        with closing(netlink.Dump(None, netlink.NETLINK_SOCK_DIAG, netlink.SOCK_DIAG_BY_FAMILY,
+        with closing(netlink.Dump(netlink.NETLINK_SOCK_DIAG, netlink.SOCK_DIAG_BY_FAMILY,
                                   request)) as dump:
             yield from dump.messages()
     except (LabError, OSError) as error:

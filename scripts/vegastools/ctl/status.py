@@ -8,9 +8,8 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import asdict
 
-from ..common import algorithms, units
+from ..common import algorithms, columns, units
 from ..common.fields import Json
-from ..report import tables
 from . import FORMAT, flows, system
 
 CLEAR_SCREEN = "\033[H\033[J"
@@ -39,7 +38,7 @@ def snapshot() -> Json:
 def _modules_text(modules: list[Json]) -> str:
     if not modules:
         return "None of the family's modules is loaded."
-    return tables.as_text([["Module", "References", "Parameters"], *(
+    return columns.as_text([["Module", "References", "Parameters"], *(
         [module["name"], str(module["references"]),
          " ".join(map("=".join, module["parameters"].items()))] for module in modules)])
 
@@ -47,7 +46,7 @@ def _modules_text(modules: list[Json]) -> str:
 def _flows_text(live: list[Json]) -> str:
     if not live:
         return "No flow uses them."
-    return tables.as_text([["Local", "Peer", "Algorithm", "Window", "RTT", "BaseRTT", "Delta"], *(
+    return columns.as_text([["Local", "Peer", "Algorithm", "Window", "RTT", "BaseRTT", "Delta"], *(
         [flow["local"], flow["peer"], flow["algorithm"], str(flow["window"]),
          *(units.show_seconds(flow[key]) if flow[key] else "-" for key in ("rtt", "base_rtt")),
          "-" if flow["delta"] is None else f"{flow['delta']:.1f}"] for flow in live)])

@@ -6,10 +6,9 @@ import subprocess
 from pathlib import Path
 
 from .. import LabError
-from ..common import algorithms, command
+from ..common import algorithms, command, module_source
 from ..common.fields import suggest
 from ..common.loading import diagnose
-from ..machine import kernels
 
 SETTING = "net.ipv4.tcp_congestion_control"
 DEFAULT = Path("/proc/sys", *SETTING.split("."))
@@ -27,7 +26,7 @@ def available() -> list[str]:
 
 
 def loaded() -> list[str]:
-    return [module for module in kernels.module_names() if (LOADED / module).exists()]
+    return [module for module in module_source.module_names() if (LOADED / module).exists()]
 
 
 def modprobe(module: str) -> str:

@@ -10,11 +10,11 @@ import time
 from pathlib import Path
 
 from .. import VERSION, LabError
+from ..common import columns
 from ..common.fields import whole
 from ..machine import kernels
-from ..report import tables
 from ..results.store import Store
-from ..scenario import loader
+from ..scenario import catalogue, loader
 from ..scenario.loader import Scenario
 from . import runner
 
@@ -24,11 +24,11 @@ LINK_OPTIONS = {"rate": "50mbit", "rtt": "100ms", "buffer": "100", "loss": "0%",
 
 def _list(args: argparse.Namespace) -> int:
     rows = [["Group", "Scenario", "Cases", "Title"]]
-    for group, paths in loader.shipped().items():
+    for group, paths in catalogue.shipped().items():
         rows += [[group, each.name, str(len(each.jobs)), each.title]
                  for each in map(loader.load, paths)]
-    print(tables.as_text(rows))
-    print(f"\nRun a scenario, a group, or 'all', which is {', '.join(loader.PAPERS)}.")
+    print(columns.as_text(rows))
+    print(f"\nRun a scenario, a group, or 'all', which is {', '.join(catalogue.PAPERS)}.")
     return 0
 
 
@@ -42,7 +42,7 @@ def _start(scenarios: list[Scenario], name: str, args: argparse.Namespace) -> in
 
 
 def _run(args: argparse.Namespace) -> int:
-    return _start(loader.find(args.scenarios), loader.slug(Path(args.scenarios[0]).stem), args)
+    return _start(catalogue.find(args.scenarios), loader.slug(Path(args.scenarios[0]).stem), args)
 
 
 def _compare(args: argparse.Namespace) -> int:

@@ -9,8 +9,9 @@ from contextlib import closing
 from pathlib import Path
 
 from .. import LabError
+from ..common import columns, module_source
 from ..common.fields import Json
-from ..machine import backends, kernels
+from ..machine import backends
 from ..report import tables
 from ..results import store
 from ..results.store import Store
@@ -21,7 +22,7 @@ from .progress import Progress
 def _setup(args: argparse.Namespace) -> Json:
     """What a stored case must share with this run, to stand in for running it again."""
     return {"platform": "native" if args.native else args.kernel, "pcap": args.pcap,
-            "modules": kernels.source_digest()}
+            "modules": module_source.digest()}
 
 
 def _here(work: list[backends.Work], args: argparse.Namespace, workers: int) -> backends.Outcomes:
@@ -62,7 +63,7 @@ def _execute(jobs: list[Job], folder: Store, args: argparse.Namespace) -> None:
 
 def serve(args: argparse.Namespace) -> int:
     """The far end of backends.remote."""
-    if args.modules != kernels.source_digest():
+    if args.modules != module_source.digest():
         raise LabError(f"{os.uname().nodename} has other module source; check out the same commit")
     requests = [json.loads(line) for line in sys.stdin]
     with closing(_here([arguments for _, arguments in requests], args, 1)) as outcomes:
@@ -84,11 +85,11 @@ def report(folder: Store, with_page: bool, markdown: Path | None = None,
     for summary in summaries:
         print(summary["title"], end="\n\n")
         if len(summary["cases"]) <= 30 or not summary["verdicts"]:
-            print(tables.as_text(tables.figures(summary["cases"])), end="\n\n")
+            print(columns.as_text(tables.figures(summary["cases"])), end="\n\n")
         if summary["verdicts"]:
-            print(tables.as_text(tables.verdicts(summary)), end="\n\n")
+            print(columns.as_text(tables.verdicts(summary)), end="\n\n")
         if summary["spreads"]:
-            print(tables.as_text(tables.spreads(summary)), end="\n\n")
+            print(columns.as_text(tables.spreads(summary)), end="\n\n")
         for warning in tables.warnings(summary):
             print(f"vegaslab: warning: {summary['name']} {warning}", file=sys.stderr)
     if tally := tables.tally(summaries):

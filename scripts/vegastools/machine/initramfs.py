@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Iterable
 
 from .. import ROOT
-from ..common import algorithms, command
+from ..common import algorithms, command, module_source
 from ..scenario.case_reader import QUEUES
-from .kernels import Kernel, copy_sources
+from .kernels import Kernel
 
 PROGRAMS = ("busybox", "ip", "tc", "ss", "iperf3", "nft", "tcpdump", "modprobe", "insmod", "rmmod",
             "modinfo")
@@ -75,7 +75,7 @@ def add_project(stage: Path, folders: Iterable[str]) -> None:
     for folder in ("scripts", *folders):
         shutil.copytree(ROOT / folder, stage / PROJECT / folder,
                         ignore=shutil.ignore_patterns("__pycache__"))
-    copy_sources(stage / PROJECT)
+    module_source.copy_to(stage / PROJECT)
     compileall.compile_dir(stage / PROJECT, quiet=2, ddir=f"/{PROJECT}")
 
 

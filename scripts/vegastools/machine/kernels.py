@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Debian's stock kernels, unpacked into a cache, and our modules built for them."""
 import fcntl
-import hashlib
 import os
 import re
 import shutil
@@ -11,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Callable, Sequence
 
-from .. import ROOT, LabError
-from ..common import command
+from .. import LabError
+from ..common import command, module_source
 
 # Each series' packages are linux-image-SUFFIX and linux-headers-SUFFIX.
 SERIES = {"6.1": "amd64", "6.12": "6.12-amd64"}
@@ -57,27 +56,6 @@ def _depends(package: str, pattern: str, apt: Sequence[str]) -> list[str]:
     return found
 
 
-def sources() -> list[Path]:
-    """The modules' source, without the files that kbuild leaves beside it."""
-    return [ROOT / "Kbuild", ROOT / "VERSION", ROOT / "scripts/probe-headers",
-            *sorted(path for path in ROOT.glob("*.[ch]") if not path.name.endswith(".mod.c"))]
-
-
-def module_names() -> list[str]:
-    return [path.stem for path in sources() if re.fullmatch(r"(tcp|sch)_\w+\.c", path.name)]
-
-
-def copy_sources(folder: Path) -> None:
-    for path in sources():
-        target = folder / path.relative_to(ROOT)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(path, target)
-
-
-def source_digest() -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources())).hexdigest()[:12]
-
-
 @dataclass(frozen=True)
 class Kernel:
     release: str
@@ -88,12 +66,12 @@ class Kernel:
 
     def build(self, folder: Path, *options: str) -> str:
         """Returns all that the build said."""
-        copy_sources(folder)
+        module_source.copy_to(folder)
         return command.run("make", f"-j{os.cpu_count()}", "-C", self.headers, f"M={folder}",
                            *options, "modules", merged=True)
 
     def our_modules(self) -> list[Path]:
-        folder = cached(f"modules-{self.release}-{source_digest()}",
+        folder = cached(f"modules-{self.release}-{module_source.digest()}",
                         f"Building the modules for Linux {self.release}", self.build)
         return sorted(folder.glob("*.ko"))
 

@@ -3,8 +3,9 @@
 import base64
 from html import escape
 
+from ..common.columns import Rows
 from ..common.fields import Json
-from ..results.store import Results
+from ..results.summary import Results
 from . import plots, tables
 
 MOST_CHARTS = 12
@@ -33,7 +34,7 @@ def _table(heading: list[str], body: str) -> str:
             f"<tbody>{body}</tbody></table></div>\n")
 
 
-def _plain_table(rows: tables.Rows) -> str:
+def _plain_table(rows: Rows) -> str:
     return _table(rows[0], "".join(f"<tr>{_cells('td', row)}</tr>\n" for row in rows[1:]))
 
 

@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
+from ..common.columns import Rows
 from ..results import store
-from ..results.store import Results
+from ..results.summary import Results
 from . import plots, tables
 
 # So few are compared as well by their table.
@@ -15,7 +16,7 @@ def _text(words: str) -> str:
     return re.sub(r"([\\`*\[\]<>|&#])", r"\\\1", " ".join(words.split()))
 
 
-def _table(rows: tables.Rows) -> str:
+def _table(rows: Rows) -> str:
     heading, *body = ("| " + " | ".join(map(_text, row)) + " |" for row in rows)
     return "\n".join((heading, "|---" * len(rows[0]) + "|", *body))
 

@@ -2,10 +2,10 @@
 """The tables that the terminal, the page and the docs all show. The first row is the heading."""
 import statistics
 
+from ..common.columns import Rows
 from ..common.fields import Json
-from ..results import metrics
+from ..scenario import quantities
 
-Rows = list[list[str]]
 FIGURES = {"fill_time": "Fill", "goodput": "Goodput", "delay_p95": "Delay (95th)",
            "resent": "Resent"}
 GOOD = ("pass", "differs", "missed")
@@ -37,7 +37,7 @@ def figures(cases: list[Json]) -> Rows:
                       if several or label != flow["algorithm"]]
             labels += [f"seed {case['seed']}"] * seeded + [flow["name"]] * several
             rows.append([", ".join(labels), flow["algorithm"],
-                         *(metrics.show(name, flow["metrics"][name]) for name in FIGURES)])
+                         *(quantities.show(name, flow["metrics"][name]) for name in FIGURES)])
     return rows if any(row[0] for row in rows[1:]) else [row[1:] for row in rows]
 
 
@@ -93,8 +93,3 @@ def tally(summaries: list[Json]) -> str:
     found = [row["verdict"] for summary in summaries for row in summary["verdicts"]]
     return ", ".join(f"{found.count(verdict)} {verdict}" for verdict in (*GOOD, "fail", "not run")
                      if verdict in found)
-
-
-def as_text(rows: Rows) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -5,7 +5,6 @@ import statistics
 from dataclasses import dataclass
 from typing import Callable, Iterable
 
-from ..common import units
 from .record import Connection, Record, Series
 
 FULL = 0.95
@@ -212,46 +211,31 @@ def cpu_per_byte(view: View) -> float | None:
                   sum(View(view.record, view.names, start, end).gains("bytes_acked")))
 
 
-@dataclass(frozen=True)
-class Kind:
-    read: Callable[[object], float]
-    show: Callable[[float], str]
-
-
-TIME = Kind(units.seconds, units.show_seconds)
-RATE = Kind(units.rate, units.show_rate)
-NUMBER = Kind(units.number, units.show_number)
-RATIO = Kind(units.number, lambda value: units.show_number(value) + "×")
-
-METRICS: dict[str, tuple[Callable[[View], float | None], Kind]] = {
-    "goodput": (goodput, RATE),
-    "utilisation": (utilisation, NUMBER),
-    "share": (share, NUMBER),
-    "jain": (jain, NUMBER),
-    "fill_time": (fill_time, TIME),
-    "fill_rtts": (_in_rtts(fill_time), NUMBER),
-    "settle_time": (settle_time, TIME),
-    "settle_rtts": (_in_rtts(settle_time), NUMBER),
-    "transfer_time": (transfer_time, TIME),
-    "delay_p95": (lambda view: _p95(delays(view)), TIME),
-    "delay_mean": (lambda view: _mean(delays(view)), TIME),
-    "resent": (lambda view: sum(view.gains("resent")), NUMBER),
-    "delivered": (delivered, NUMBER),
-    "timeouts": (timeouts, NUMBER),
-    "drops": (drops, NUMBER),
-    "queue_peak": (lambda view: max(_queue(view), default=None), NUMBER),
-    "queue_mean": (lambda view: _mean(_queue(view)), NUMBER),
-    "window_peak": (lambda view: max(view.values("cwnd"), default=None), NUMBER),
-    "exit_window": (exit_window, NUMBER),
-    "base_rtt": (base_rtt, TIME),
-    "base_rtt_rise": (base_rtt_rise, TIME),
-    "cpu_per_byte": (cpu_per_byte, NUMBER),
+METRICS: dict[str, Callable[[View], float | None]] = {
+    "goodput": goodput,
+    "utilisation": utilisation,
+    "share": share,
+    "jain": jain,
+    "fill_time": fill_time,
+    "fill_rtts": _in_rtts(fill_time),
+    "settle_time": settle_time,
+    "settle_rtts": _in_rtts(settle_time),
+    "transfer_time": transfer_time,
+    "delay_p95": lambda view: _p95(delays(view)),
+    "delay_mean": lambda view: _mean(delays(view)),
+    "resent": lambda view: sum(view.gains("resent")),
+    "delivered": delivered,
+    "timeouts": timeouts,
+    "drops": drops,
+    "queue_peak": lambda view: max(_queue(view), default=None),
+    "queue_mean": lambda view: _mean(_queue(view)),
+    "window_peak": lambda view: max(view.values("cwnd"), default=None),
+    "exit_window": exit_window,
+    "base_rtt": base_rtt,
+    "base_rtt_rise": base_rtt_rise,
+    "cpu_per_byte": cpu_per_byte,
 }
 
 
 def measure(name: str, view: View) -> float | None:
-    return METRICS[name][0](view) if view.start < view.end else None
-
-
-def show(name: str, value: float | None) -> str:
-    return "–" if value is None else METRICS[name][1].show(value)
+    return METRICS[name](view) if view.start < view.end else None

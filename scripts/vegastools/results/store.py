@@ -16,11 +16,11 @@ from typing import Iterator
 from .. import ROOT, VERSION, LabError
 from ..common import command
 from ..common.fields import Json
-from ..scenario import expectations, loader
+from ..scenario import loader
 from ..scenario.loader import Job, Scenario
-from ..scenario.sweep import Point
-from . import metrics, record
+from . import record
 from .record import Record
+from .summary import Results
 
 
 def commit() -> str:
@@ -121,45 +121,13 @@ class Store:
                                             "commit": commit(), **setup}, raw)
         return Record(self.case_folder(job))
 
-    def load(self, name: str) -> "Results":
+    def load(self, name: str) -> Results:
         loaded = loader.load(self._source(name), name)
         return Results(loaded, [(job, Record(self.case_folder(job))) for job in loaded.jobs
                                 if self.case_folder(job).exists()])
 
-    def summarise(self) -> list["Results"]:
+    def summarise(self) -> list[Results]:
         """Work every figure out anew from the raw data, and write results.json."""
         results = [self.load(name) for name in self.names()]
         self._write_index([each.summary for each in results])
         return results
-
-
-class Results:
-    """A scenario with those of its cases that have finished."""
-
-    def __init__(self, loaded: Scenario, cases: list[tuple[Job, Record]]) -> None:
-        self.scenario, self.cases = loaded, cases
-        verdicts = [row.judge(self._repeats) for row in loaded.expectations]
-        self.summary: Json = {
-            "name": loaded.name, "title": loaded.title, "notes": loaded.notes,
-            "complete": len(cases) == len(loaded.jobs),
-            "verdicts": verdicts, "spreads": expectations.spreads(loaded.expectations, verdicts),
-            "cases": [self._case(job, each) for job, each in cases]}
-
-    def _repeats(self, point: Point) -> list[Record]:
-        """All of them, or none."""
-        found = [each for job, each in self.cases if job.point == point]
-        return found if len(found) == sum(job.point == point for job in self.scenario.jobs) else []
-
-    @staticmethod
-    def _case(job: Job, each: Record) -> Json:
-        def figures(names: list[str] | None) -> Json:
-            view = metrics.View(each, names)
-            return {name: metrics.measure(name, view) for name in metrics.METRICS}
-
-        whole, flows = figures(None), each.case.flows
-        return {"name": job.name, "sweep": job.point, "warnings": each.warnings(),
-                **{key: each.about[key] for key in ("seed", "kernel", "commit", "parameters")},
-                "metrics": whole,
-                "flows": [{"name": flow.name, "algorithm": flow.algorithm,
-                           "metrics": figures([flow.name]) if len(flows) > 1 else whole}
-                          for flow in flows]}

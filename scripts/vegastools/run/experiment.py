@@ -12,11 +12,11 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Callable
 
-from ..common import loading, netlink
+from ..common import loading
 from ..common.fields import Json
 from ..scenario.case import Case
 from ..scenario.case_reader import parse_case
-from . import tracing
+from . import counters, tracing
 from .connections import PREAMBLE, Connection, CrossTraffic, Processes
 from .topology import DATA_PORTS, Network
 
@@ -47,10 +47,10 @@ class Sampler:
     """Rows as in record.py's FLOW_COLUMNS and LINK_COLUMNS."""
 
     def __init__(self, stack: ExitStack, net: Network) -> None:
-        self.sockets = [stack.enter_context(closing(netlink.Sockets(pair.sender.ns,
-                                                                    net.case.hosts.ipv6)))
+        self.sockets = [stack.enter_context(closing(counters.Sockets(pair.sender.ns,
+                                                                     net.case.hosts.ipv6)))
                         for pair in net.flows]
-        self.queues = [stack.enter_context(closing(netlink.Queues(ns))) for ns in net.routers]
+        self.queues = [stack.enter_context(closing(counters.Queues(ns))) for ns in net.routers]
         self.flows: list[tuple[float, ...]] = []
         self.links: list[tuple[float | str, ...]] = []
         self.cpu: list[tuple[float, float]] = []
@@ -60,7 +60,7 @@ class Sampler:
     def sample(self, now: float, with_cpu: bool) -> None:
         now, first = round(now, 4), len(self.flows)
         for sockets in self.sockets:
-            self.flows += [(now, port - DATA_PORTS[0], *netlink.TCP_INFO.unpack_from(info))
+            self.flows += [(now, port - DATA_PORTS[0], *counters.TCP_INFO.unpack_from(info))
                            for port, info in sockets.read(DATA_PORTS)]
         self.windows = {int(number): cwnd for _, number, _, cwnd, *_, sent in self.flows[first:]
                         if sent > PREAMBLE}

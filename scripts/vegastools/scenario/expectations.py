@@ -1,15 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""A scenario's [[expect]] tables: what should be measured, and the verdict on what was."""
+"""A scenario's [[expect]] tables: what should be measured."""
 import itertools
 import math
-import statistics
 from dataclasses import dataclass
 from typing import Callable
 
 from ..common import units
-from ..common.fields import Json, Table, listed, one_of, text
-from ..results import metrics
-from ..results.record import Record
+from ..common.fields import Table, listed, one_of, text
+from . import quantities
 from .case import Case
 from .case_reader import TIME
 from .sweep import Point, Sweep, fill, selects
@@ -18,18 +16,11 @@ KEYS = ("title", "metric", "flows", "from", "to", "where", "versus", "average", 
         "tolerance", "min", "max", "claim", "differs")
 DIFFERS_KEYS = ("where", "why", "min", "max")
 TOLERANCE = "25%"
-MANY_ROWS = 10
 
 Bounds = tuple[float, float]
-# The repeats of a point
-Records = Callable[[Point], list[Record]]
 
 
-def _holds(bounds: Bounds, value: float | None) -> bool:
-    return value is not None and bounds[0] <= value <= bounds[1]
-
-
-def _bounds(table: Table, kind: metrics.Kind) -> Bounds:
+def _bounds(table: Table, kind: quantities.Kind) -> Bounds:
     if "min" not in table and "max" not in table:
         raise table.error("min", "nothing to check; give min or max"
                                  + ("" if "why" in table else ", or published"))
@@ -39,7 +30,7 @@ def _bounds(table: Table, kind: metrics.Kind) -> Bounds:
     return least, most
 
 
-def _describe(bounds: Bounds, kind: metrics.Kind) -> str:
+def _describe(bounds: Bounds, kind: quantities.Kind) -> str:
     least, most = bounds
     if most == math.inf:
         return f"at least {kind.show(least)}"
@@ -53,7 +44,7 @@ class Expectation:
     # Which of the table's rows this is
     label: str
     metric: str
-    kind: metrics.Kind
+    kind: quantities.Kind
     flows: list[str] | None
     start: float
     end: float
@@ -67,66 +58,14 @@ class Expectation:
     why: str = ""
     instead: Bounds | None = None
 
-    def _measure(self, points: list[Point], records: Records) -> float | None:
-        """The mean over the points, of the median over each one's repeats."""
-        medians = []
-        for point in points:
-            values = [metrics.measure(self.metric, metrics.View(record, self.flows, self.start,
-                                                                self.end))
-                      for record in records(point)]
-            # A time that never came is longer than any that did.
-            if None in values and not self.metric.endswith(("_time", "_rtts")):
-                return None
-            medians.append(statistics.median(math.inf if value is None else value
-                                             for value in values))
-        return None if math.inf in medians else statistics.fmean(medians)
-
-    def judge(self, records: Records) -> Json:
-        finished = all(map(records, itertools.chain(self.points, *self.versus)))
-        value = self._measure(self.points, records) if finished else None
-        shown = metrics.show(self.metric, value)
-        if self.versus and value is not None:
-            rivals = [self._measure(points, records) for points in self.versus]
-            other = None if None in rivals else max(rival or 0 for rival in rivals)
-            shown = f"{shown} against {metrics.show(self.metric, other)}"
-            value = value / other if other else 1 if other == value else None
-            shown = shown if value is None else f"{self.kind.show(value)} ({shown})"
-        if _holds(self.bounds, value):
-            verdict = "pass"
-        elif self.instead and _holds(self.instead, value):
-            verdict = "differs" if self.published else "missed"
-        else:
-            verdict = "fail" if finished else "not run"
-        return {"title": f"{self.name}: {self.label}" if self.label else self.name,
-                "metric": self.metric, "published": self.published,
-                "wanted": self.wanted, "value": value, "measured": shown, "verdict": verdict,
-                "why": self.why if verdict in ("differs", "missed") else ""}
-
-
-def spreads(rows: list[Expectation], verdicts: list[Json]) -> list[Json]:
-    """The distribution of each target that many cases are held to."""
-    groups: dict[tuple[str, str, str], list[int]] = {}
-    for number, (row, verdict) in enumerate(zip(rows, verdicts)):
-        if verdict["value"] is not None and not row.published:
-            groups.setdefault((row.name, row.metric, row.wanted), []).append(number)
-    found = []
-    for (name, _, wanted), numbers in groups.items():
-        if len(numbers) >= MANY_ROWS:
-            numbers.sort(key=lambda number: float(verdicts[number]["value"]))
-            values = [verdicts[number]["value"] for number in numbers]
-            marks = [values[0], *statistics.quantiles(values, method="inclusive"), values[-1]]
-            found.append({"title": name, "wanted": wanted, "rows": numbers,
-                          "quartiles": list(map(rows[numbers[0]].kind.show, marks))})
-    return found
-
 
 def _row(table: Table, sweep: Sweep, shown: Point, points: list[Point],
          case_at: Callable[[Point], Case]) -> Expectation:
-    metric = table.need("metric", one_of(metrics.METRICS))
+    metric = table.need("metric", one_of(quantities.KINDS))
     versus = sweep.selection(table, "versus")
     others = [[point | dict(zip(versus, labels)) for point in points]
               for labels in itertools.product(*versus.values()) if versus]
-    kind = metrics.RATIO if versus else metrics.METRICS[metric][1]
+    kind = quantities.RATIO if versus else quantities.KINDS[metric]
 
     published = table.get("claim", text, "")
     if "published" in table:

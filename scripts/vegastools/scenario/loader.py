@@ -1,24 +1,20 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Scenario files: finding them, reading them, and expanding them into jobs."""
+"""Scenario files: reading them, and expanding them into jobs."""
 import codecs
 import hashlib
 import re
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
-import tomllib
-
-from .. import ROOT, LabError
-from ..common.fields import Json, Table, suggest, text, whole
+from .. import LabError
+from ..common.fields import Json, Table, text, whole
 from . import expectations
 from .case import Case
 from .case_reader import CASE_KEYS, parse_case
 from .sweep import Point, Sweep, fill
 
 FORMAT = 1
-SHIPPED = ROOT / "scripts/scenarios"
-# The folders of SHIPPED that 'all' runs
-PAPERS = ("gallop", "quick", "vegas-1994", "smooth-new", "rovegas")
 MAX_CASES = 1000
 MAX_FILE_SIZE = 1 << 20
 KEYS = ("format", "title", "notes", "seed", "repeats", "sweep", "expect")
@@ -119,29 +115,3 @@ def load(path: Path, name: str | None = None) -> Scenario:
         return Scenario(name or slug(path.stem) or "scenario", _decode(data))
     except LabError as error:
         raise LabError(f"{path}: {error}") from None
-
-
-def shipped() -> dict[str, list[Path]]:
-    """By group, which is the folder's name."""
-    groups: dict[str, list[Path]] = {paper: [] for paper in PAPERS}
-    for path in sorted(SHIPPED.glob("*/*.toml")):
-        groups.setdefault(path.parent.name, []).append(path)
-    return groups
-
-
-def find(words: list[str]) -> list[Scenario]:
-    """Each word is a file, a shipped scenario, a group of them, or 'all'."""
-    groups = shipped()
-    known = {path.stem: [path] for paths in groups.values() for path in paths} | groups
-    known["all"] = [path for paper in PAPERS for path in groups[paper]]
-    paths: dict[Path, None] = {}
-    for word in words:
-        if word not in known and not Path(word).is_file():
-            raise LabError(f"{word}: no such file or scenario; {suggest(word, known)}")
-        paths |= dict.fromkeys(known.get(word, [Path(word)]))
-    scenarios = [load(path) for path in paths]
-    names = [scenario.name for scenario in scenarios]
-    for path, name in zip(paths, names):
-        if names.count(name) > 1:
-            raise LabError(f"{path}: another scenario is also called {name}; rename one")
-    return scenarios

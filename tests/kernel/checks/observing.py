@@ -9,7 +9,8 @@ from collections import Counter
 from contextlib import closing
 
 from vegastools import LabError
-from vegastools.common import algorithms, command, loading, netlink
+from vegastools.common import algorithms, command, loading
+from vegastools.run import counters
 from vegastools.run.topology import DATA_PORTS
 
 from ..harness import ALL, DELAY_BASED, Path, Stream, each, loaded
@@ -147,7 +148,7 @@ def check_vegas_info(algorithm):
         stream.send(200_000)
         stream.drain()
         by_option = stream.sock.getsockopt(socket.IPPROTO_TCP, TCP_CC_INFO, 20)
-        with closing(netlink.Sockets(path.sender.ns, False, INET_DIAG_VEGASINFO)) as sockets:
+        with closing(counters.Sockets(path.sender.ns, False, INET_DIAG_VEGASINFO)) as sockets:
             by_diag = dict(sockets.read(DATA_PORTS)).get(stream.port, b"")
     assert by_option == by_diag
     if algorithm not in DELAY_BASED:

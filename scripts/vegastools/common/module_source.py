@@ -1,0 +1,29 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The source files of the kernel modules."""
+import hashlib
+import re
+import shutil
+from pathlib import Path
+
+from .. import ROOT
+
+
+def files() -> list[Path]:
+    """The modules' source, without the files that kbuild leaves beside it."""
+    return [ROOT / "Kbuild", ROOT / "VERSION", ROOT / "scripts/probe-headers",
+            *sorted(path for path in ROOT.glob("*.[ch]") if not path.name.endswith(".mod.c"))]
+
+
+def module_names() -> list[str]:
+    return [path.stem for path in files() if re.fullmatch(r"(tcp|sch)_\w+\.c", path.name)]
+
+
+def copy_to(folder: Path) -> None:
+    for path in files():
+        target = folder / path.relative_to(ROOT)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, target)
+
+
+def digest() -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files())).hexdigest()[:12]

@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The shipped scenarios, and finding the ones that a command names."""
+from pathlib import Path
+
+from .. import ROOT, LabError
+from ..common.fields import suggest
+from .loader import Scenario, load
+
+SHIPPED = ROOT / "scripts/scenarios"
+# The folders of SHIPPED that 'all' runs
+PAPERS = ("gallop", "quick", "vegas-1994", "smooth-new", "rovegas")
+
+
+def shipped() -> dict[str, list[Path]]:
+    """By group, which is the folder's name."""
+    groups: dict[str, list[Path]] = {paper: [] for paper in PAPERS}
+    for path in sorted(SHIPPED.glob("*/*.toml")):
+        groups.setdefault(path.parent.name, []).append(path)
+    return groups
+
+
+def find(words: list[str]) -> list[Scenario]:
+    """Each word is a file, a shipped scenario, a group of them, or 'all'."""
+    groups = shipped()
+    known = {path.stem: [path] for paths in groups.values() for path in paths} | groups
+    known["all"] = [path for paper in PAPERS for path in groups[paper]]
+    paths: dict[Path, None] = {}
+    for word in words:
+        if word not in known and not Path(word).is_file():
+            raise LabError(f"{word}: no such file or scenario; {suggest(word, known)}")
+        paths |= dict.fromkeys(known.get(word, [Path(word)]))
+    scenarios = [load(path) for path in paths]
+    names = [scenario.name for scenario in scenarios]
+    for path, name in zip(paths, names):
+        if names.count(name) > 1:
+            raise LabError(f"{path}: another scenario is also called {name}; rename one")
+    return scenarios
