@@ -22,6 +22,8 @@ DKMS_SOURCE = $(DESTDIR)/usr/src/vegas-family-$(shell cat VERSION)
 .PHONY: deb dkms-install dkms-remove dkms-source
 
 all: headers ## build the modules for the running kernel, or the one in KDIR=
+	@case $$(pwd -P) in *[\ :]*) echo "kbuild cannot build in a path with a space or a colon;" \
+		"move this folder, or use 'make dkms-install' or 'make deb'." >&2; exit 1;; esac
 	tools=$$($(TOOLCHAIN)) && $(MAKE) -C "$(KDIR)" M="$(CURDIR)" $$tools modules
 
 headers:

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from vegastools.common import command
-from vegastools.machine import kernels
+from vegastools.machine import cache, kernels
 
 CONFIG = Path(__file__).with_name("debug.config")
 KMEMLEAK = Path("/sys/kernel/debug/kmemleak")
@@ -38,7 +38,7 @@ def build():
         command.run("make", "modules_install", f"INSTALL_MOD_PATH={folder}/root", cwd=folder)
 
     recipe = hashlib.sha256("".join((CONFIG.read_text(), *WATCHED)).encode()).hexdigest()
-    folder = kernels.cached(f"debug-{recipe[:12]}", "Building the debug kernel", fill)
+    folder = cache.cached(f"debug-{recipe[:12]}", "Building the debug kernel", fill)
     release = (folder / "include/config/kernel.release").read_text().strip()
     kernel = kernels.Kernel(release, folder / "arch/x86/boot/bzImage", folder, folder / "root")
     for path in (*kernel.our_modules(), folder / "net/ipv4/tcp_input.o"):

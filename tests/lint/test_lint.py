@@ -8,7 +8,7 @@ import pytest
 from kernel import debug_kernel
 from vegastools import ROOT
 from vegastools.common import module_source
-from vegastools.machine import kernels
+from vegastools.machine import cache, kernels, replay_program
 
 # The arguments of TRACE_EVENT are laid out as in every trace header, and the shim's
 # stand-ins for the tracing macros must expand to bare statements. Qdisc is the kernel's name.
@@ -17,7 +17,7 @@ CHECKPATCH_EXCEPTIONS = {
     "vegas_trace.h": "OPEN_ENDED_LINE,PARENTHESIS_ALIGNMENT",
     "tracepoint.h": "TRAILING_SEMICOLON,MULTISTATEMENT_MACRO_USE_DO_WHILE"}
 C_FILES = [*(path for path in module_source.files() if path.suffix in (".c", ".h")),
-           *sorted(ROOT.glob("tests/**/*.[ch]"))]
+           *sorted(ROOT.glob("tests/**/*.[ch]")), replay_program.SOURCE]
 
 
 def clean(*argv):
@@ -36,7 +36,7 @@ def scripts_for(interpreter):
 
 @pytest.fixture(scope="module")
 def checkpatch():
-    return kernels.cached("checkpatch", "Fetching checkpatch", lambda folder: debug_kernel.source(
+    return cache.cached("checkpatch", "Fetching checkpatch", lambda folder: debug_kernel.source(
         folder, "scripts/checkpatch.pl", "scripts/spelling.txt",
         "scripts/const_structs.checkpatch")) / "scripts/checkpatch.pl"
 
@@ -53,6 +53,11 @@ def test_the_compiler_and_sparse_are_silent(series, tmp_path):
     output = kernels.stock(series).build(tmp_path, "W=1", "C=1")
     assert output.count("CHECK") >= len(list(tmp_path.glob("*.ko"))) > 0, output
     assert not [line for line in output.splitlines() if "warning" in line or "error" in line]
+
+
+def test_the_replay_program_draws_no_warning(tmp_path):
+    clean("gcc", "-O2", "-Wall", "-Wextra", "-Werror", "-fanalyzer", "-c",
+          "-o", tmp_path / "replay.o", replay_program.SOURCE)
 
 
 def test_flake8():

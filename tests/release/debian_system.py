@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from vegastools.common import command
-from vegastools.machine import initramfs, kernels
+from vegastools.machine import cache, initramfs, kernels
 from vegastools.machine.guest import Guest
 
 PACKAGES = ("systemd-sysv", "procps", "dkms", "ccache", "openssl", "tiny-initramfs", "iproute2",
@@ -76,8 +76,8 @@ class System:
 
     def __init__(self, folder, debs):
         self.old, self.new = kernels.stock("6.1"), kernels.stock("6.12")
-        base = kernels.cached(f"debian-{self.old.release}-{self.new.release}", "Making a Debian",
-                              lambda base: _bootstrap(base, self.old.release, self.new.release))
+        base = cache.cached(f"debian-{self.old.release}-{self.new.release}", "Making a Debian",
+                            lambda base: _bootstrap(base, self.old.release, self.new.release))
         self.root, self.disk, self.ccache = folder / "root", folder / "disk", base / "ccache"
         command.run("cp", "--archive", "--reflink=auto", base / "root", self.root)
         # The guest boots from an initramfs of ours.

@@ -7,8 +7,8 @@ import pytest
 
 from vegastools import ROOT
 from vegastools.common import command
-from vegastools.run.connections import Processes
 from vegastools.run.netns import Namespace
+from vegastools.run.processes import Processes
 from vegastools.run.topology import Host
 
 # Both ends share a kernel, so the server's own setsockopt() answers as a kernel without it would.

@@ -6,7 +6,7 @@ from kernel import debug_kernel
 from tools import doctored
 from vegastools import ROOT, LabError
 from vegastools.common import command, module_source
-from vegastools.machine import kernels
+from vegastools.machine import cache, kernels
 
 # Debian's name for each flavour, with its architecture, compiler and readelf's name for that.
 FLAVOURS = {"cloud-amd64": ("amd64", "", "X86-64"), "rt-amd64": ("amd64", "", "X86-64"),
@@ -46,7 +46,7 @@ def make(tree, headers, *options):
 
 def headers_for(series, flavour, apt_for):
     suffix = kernels.SERIES[series].replace("amd64", flavour)
-    folder = kernels.cached(
+    folder = cache.cached(
         f"headers-{suffix}", f"Fetching linux-headers-{suffix}",
         lambda folder: kernels.unpack_headers(suffix, folder, apt_for(FLAVOURS[flavour][0])))
     return next(folder.glob(f"usr/src/linux-headers-*-{flavour}"))
@@ -79,7 +79,7 @@ def test_a_kernel_built_with_clang(tmp_path):
         for target in ("allnoconfig", "modules_prepare"):
             command.run("make", "-j2", "LLVM=1", "KCONFIG_ALLCONFIG=wanted", target, cwd=folder)
 
-    headers = kernels.cached("clang-6.1", "Preparing a kernel with clang", fill)
+    headers = cache.cached("clang-6.1", "Preparing a kernel with clang", fill)
     assert "CONFIG_LTO_CLANG=y" in (headers / ".config").read_text()
     for module in make(tmp_path, headers, "KBUILD_MODPOST_WARN=1"):
         comment = command.run("readelf", "--string-dump=.comment", module)

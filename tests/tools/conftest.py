@@ -4,6 +4,7 @@ import subprocess
 import pytest
 
 from vegastools import ROOT
+from vegastools.results.store import Store
 
 SCENARIO = """\
 title = "Two algorithms"
@@ -29,6 +30,11 @@ min = 0.7
 @pytest.fixture
 def source():
     return SCENARIO
+
+
+@pytest.fixture
+def store(tmp_path):
+    return Store(tmp_path / "out")
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from vegastools import ROOT
+from vegastools import ROOT, LabError
 from vegastools.common import command, module_source
 from vegastools.machine import kernels
 
@@ -77,3 +77,13 @@ def test_installing_what_is_missing(tmp_path, system, answer, installs, words):
     os.close(terminal)
     assert (done.returncode == 0) == installs and words in done.stdout + done.stderr
     assert (tmp_path / "asked").read_text().endswith("recommends iperf3\n") == installs
+
+
+def test_a_path_with_a_space_gets_one_line(tmp_path):
+    tree = tmp_path / "my tree"
+    command.run("make", "dkms-source", f"DKMS_SOURCE={tree}", cwd=ROOT)
+    done = subprocess.run(["make", f"KDIR={kernels.stock('6.1').headers}"], cwd=tree, text=True,
+                          capture_output=True)
+    assert done.returncode and done.stderr.startswith("kbuild cannot build in a path with a space")
+    with pytest.raises(LabError, match="my tree: kbuild cannot .* XDG_CACHE_HOME"):
+        kernels.stock("6.1").build(tree)

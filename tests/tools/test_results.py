@@ -2,41 +2,17 @@
 """Figures, verdicts and the folder, from made-up samples whose answers are plain arithmetic."""
 import json
 import re
-from pathlib import Path
 
 import pytest
 
-from vegastools import LabError
+from tools.made_up import SETUP, STORED, fill, raw
 from vegastools.lab import runner
-from vegastools.report import html_page, tables
+from vegastools.report import html_page, plots, tables
 from vegastools.results import metrics, verdicts
+from vegastools.results.record import Record
 from vegastools.results.store import Store
+from vegastools.scenario import quantities
 from vegastools.scenario.loader import Scenario
-
-SETUP = {"platform": "6.1", "pcap": False, "modules": "a"}
-STORED = Path(__file__).with_name("format-1")
-
-
-def raw(speed=1, idle=0.9):
-    """20 samples in 2 s: the window grows by a packet in each, and the RTT by a millisecond."""
-    return {"kernel": "6.1", "parameters": {}, "timeouts": [0], "transfers": [[]], "pcaps": {},
-            "origin": 0, "trace": "", "cpu": [(0, 0), (1, idle), (2, 2 * idle)],
-            "flows": [(step / 10, 0, 46056 + 1000 * step, step, step // 10, speed * 12500 * step,
-                       10 * step, 1448) for step in range(21)],
-            "links": [(step / 10, 1, "forward", 0, step // 5, step % 7) for step in range(21)]}
-
-
-@pytest.fixture
-def store(tmp_path):
-    return Store(tmp_path / "out")
-
-
-def fill(store, source, **options):
-    loaded = Scenario("mine", source)
-    with store.claimed():
-        for job in store.plan([loaded], SETUP, False):
-            store.save(job, SETUP, raw(2 if job.point["algorithm"] == "reno" else 1, **options))
-    return store.summarise()[0]
 
 
 @pytest.mark.parametrize("metric, start, value", [
@@ -48,6 +24,8 @@ def fill(store, source, **options):
     ("delay_p95", 0, 0.019),                     # the 20th of 21; the path takes 46.056 ms
     ("delay_mean", 1, 0.015),
     ("resent", 1, 1), ("delivered", 0, 0.99), ("drops", 1, 2), ("queue_peak", 0, 6),
+    ("capacity_used", 0, 0.8),                   # 20 of the 25 kB in each 0.1 s
+    ("queueing_p95", 0, 0.06),                   # six times 2500 bytes, of 10 ms each
     ("exit_window", 0, None), ("transfer_time", 0, None), ("goodput", 3, None),
 ])
 def test_a_metric(store, source, metric, start, value):
@@ -69,7 +47,7 @@ def test_a_verdict(store, source, expectation, verdict):
     results = fill(store, source.replace(
         '"utilisation"\nmin = 0.7', f'"goodput"\nwhere.algorithm = "gallop_vegas"\n{expectation}'))
     assert [row["verdict"] for row in results.summary["verdicts"]] == [verdict]
-    assert runner.report(store, False) == (verdict != "fail")
+    assert runner.passed(runner.report(store, False)) == (verdict != "fail")
 
 
 def test_a_cause_names_each_expectation_once():
@@ -112,40 +90,6 @@ def test_a_busy_cpu_is_warned_of(store, source, idle, warned):
     assert bool(fill(store, source, idle=idle).summary["cases"][0]["warnings"]) == warned
 
 
-@pytest.mark.parametrize("edit, setup, reason, redone", [
-    (("2mbit", "3mbit"), {}, "other settings", 2), (('"reno"', '"bbr"'), {}, "other cases", 1),
-    (("0.7", "0.8"), {}, "another scenario file", 0),
-    (("", ""), {"modules": "b"}, "other module", 2),
-])
-def test_a_result_is_replaced_only_on_request(store, source, edit, setup, reason, redone):
-    fill(store, source)
-    files = {path: path.read_bytes() for path in store.folder.rglob("*.*")}
-    changed = [Scenario("mine", source.replace(*edit))]
-    with pytest.raises(LabError, match=f"{reason}.*--overwrite"):
-        store.plan(changed, SETUP | setup, False)
-    assert files == {path: path.read_bytes() for path in store.folder.rglob("*.*")}
-    assert len(store.plan(changed, SETUP | setup, True)) == redone
-
-
-def test_a_folder_that_is_not_ours_is_refused(store, source):
-    store.folder.mkdir()
-    (store.folder / "index.html").write_text("mine")
-    with pytest.raises(LabError, match="holds other files"):
-        fill(store, source)
-
-
-def test_two_runs_cannot_share_a_folder(store, source):
-    with store.claimed(), pytest.raises(LabError, match="another vegaslab"):
-        fill(store, source)
-
-
-def test_a_newer_format_is_named(store, source):
-    fill(store, source)
-    store.index.write_text('{"format": 2}')
-    with pytest.raises(LabError, match="has format 2"):
-        store.summarise()
-
-
 def test_users_text_stays_text(store, source, tmp_path):
     nasty = r"<script>$\frac{$ | ../x"
     source = source.replace('"Two algorithms"', f"'{nasty}'\nnotes = '{nasty}'")
@@ -176,7 +120,8 @@ def test_a_window_that_passes_through_has_not_settled(store, source):
     data = raw() | {"flows": [(step / 10, 0, 46056, cwnd, 0, 12500 * step, 10 * step, 1448)
                               for step, cwnd in enumerate(windows)]}
     job = Scenario("mine", source).jobs[0]
-    assert metrics.measure("settle_time", metrics.View(store.save(job, SETUP, data))) == 0.5
+    view = metrics.View(Record(store.save(job, SETUP, data)))
+    assert metrics.measure("settle_time", view) == 0.5
 
 
 @pytest.mark.parametrize("unfilled, verdict", [(1, "pass"), (2, "fail")])
@@ -184,6 +129,58 @@ def test_a_median_counts_a_fill_that_never_came_as_the_slowest(store, source, un
     loaded = Scenario("mine", "repeats = 3\n" + source.replace('"utilisation"', '"fill_time"')
                       .replace("min = 0.7", 'max = "1s"').replace(', "reno"', ""))
     stuck = raw() | {"flows": [(*row[:3], 2, *row[4:]) for row in raw()["flows"]]}
-    records = [store.save(job, SETUP, stuck if number < unfilled else raw())
+    records = [Record(store.save(job, SETUP, stuck if number < unfilled else raw()))
                for number, job in enumerate(loaded.jobs)]
     assert verdicts.judge(loaded.expectations[0], lambda point: records)["verdict"] == verdict
+
+
+def test_a_label_may_start_with_an_underscore(store, source, monkeypatch):
+    results = fill(store, source.replace('"gallop_vegas"', '{ name = "_a", algorithm = "cubic" }'))
+    monkeypatch.setattr(plots, "_png", lambda figure: figure)
+    legend, = plots.draw(plots.charts(results.cases)[0]).legends
+    assert [text.get_text() for text in legend.get_texts()] == ["_a", "reno"]
+
+
+def view_of(store, source, start=0, **data):
+    job = Scenario("mine", source).jobs[0]
+    return metrics.View(Record(store.save(job, SETUP, raw() | data)), start=start)
+
+
+@pytest.mark.parametrize("metric, start, value", [
+    ("queue_peak", 0, 30), ("queue_mean", 1, 30), ("drops", 0, 10 * 1 + 10 * 4),
+    ("capacity_used", 0, 0.5),                   # of 250 kB, and then of 125
+    ("queueing_mean", 1.1, 0.03),                # 3750 bytes at 1 Mb/s
+])
+def test_queue_figures_follow_the_bottleneck(store, source, metric, start, value):
+    source += '[change]\nat = "1s"\nlink = 2\nrate = "1mbit"\n'
+    source = source.replace("[link]", "[[link]]").replace("[flow]",
+                                                          '[[link]]\nrate = "9mbit"\n[flow]')
+    links = [row for step in range(21) for row in (
+        (step / 10, 1, "forward", 12500 * step, step, 5, 0, None),
+        (step / 10, 2, "forward", 6250 * step, 4 * step, 30, 3750, None))]
+    view = view_of(store, source, start, links=links)
+    assert metrics.measure(metric, view) == pytest.approx(value)
+
+
+@pytest.mark.parametrize("metric, value", [
+    ("capacity_used", 0.4), ("utilisation", 0.25 * 1500 / 1448),
+    ("queueing_mean", (90 * 0.001 + 6 * 0.02 + 4 * 0.5) / 100), ("queueing_p95", 0.02),
+])
+def test_figures_of_a_varying_link(store, source, metric, value):
+    links = [(step / 10, 1, "forward", 20000 * step, 0, 0, 0, 50000 * step) for step in range(21)]
+    waits = [(0.5, 1, "forward", "1000:50 500000:4"), (2, 1, "forward", "1000:40 20000:6")]
+    view = view_of(store, source.replace("[link]", '[link]\nservice = "poisson"'), links=links,
+                   waits=waits)
+    assert metrics.measure(metric, view) == pytest.approx(value)
+
+
+@pytest.mark.parametrize("unfinished, worst", [(1.9, 0.4), (1.2, 0.8)])
+def test_the_worst_transfer_may_be_one_that_never_finished(store, source, unfinished, worst):
+    view = view_of(store, source.replace("[flow]", '[flow]\nsize = "1kB"\npause = "0.1s"'),
+                   transfers=[[[0, 0.1, 1], [0.2, 0.6, 1], [0.7, 0.9, 1]]], unfinished=[unfinished])
+    assert metrics.measure("median_transfer_time", view) == pytest.approx(0.2)
+    assert metrics.measure("worst_transfer_time", view) == pytest.approx(worst)
+
+
+def test_every_metric_that_a_scenario_may_name_is_measured():
+    assert list(metrics.METRICS) == list(quantities.KINDS)

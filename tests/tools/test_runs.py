@@ -2,8 +2,10 @@
 """vegaslab from end to end, in real guests."""
 import json
 import os
+import shutil
 import signal
 import subprocess
+import sys
 import time
 import tomllib
 from pathlib import Path
@@ -11,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from vegastools import ROOT
-from vegastools.common import command
+from vegastools.common import command, module_source
 from vegastools.results import metrics
 from vegastools.results.store import Store
 from vegastools.scenario import catalogue
@@ -165,3 +167,17 @@ def test_the_targets_and_a_sample_of_the_papers(vegaslab, tmp_path):
     done = vegaslab("run", "demo", "paper-startup", "ns2-cross-check", "gallop-buffer-30",
                     "--out", tmp_path, "--no-page")
     assert done.stdout.endswith("Verdicts: 21 pass\n")
+
+
+def test_the_lab_runs_from_a_path_with_a_space_under_another_python(tmp_path):
+    """That Python's own library is no use in a guest, as with pyenv's."""
+    tree, home = tmp_path / "my tree", tmp_path / "python"
+    module_source.copy_to(tree)
+    shutil.copytree(ROOT / "scripts", tree / "scripts", dirs_exist_ok=True)
+    stdlib = Path(os.__file__).parent
+    shutil.copytree(stdlib, home / "lib" / stdlib.name, symlinks=True)
+    (home / "bin").mkdir()
+    python = shutil.copy(sys.executable, home / "bin")
+    assert command.run(python, "-c", "import os; print(os.__file__)").startswith(str(home))
+    assert "reno" in command.run(python, tree / "scripts/vegaslab", "compare", "reno", "--rate",
+                                 "1mbit", "--duration", "1s", "--no-page", cwd=tmp_path)

@@ -40,6 +40,19 @@ def test_a_file_may_be_saved_in_any_usual_way(load, source, encoding, newline):
     ('duration = "2s"', "", "duration: missing"),
     ('"$algorithm"', '"$algoritm"', "$algoritm is not in [sweep]; did you mean 'algorithm'?"),
     ('"$algorithm"', '"reno"', "sweep.algorithm: is not used"),
+    ('"$algorithm"', '"reno" # "$algorithm"', "sweep.algorithm: is not used"),
+    ("title", "a = " + "[" * 5000 + "\ntitle", "line 1: nests past the limit of 32"),
+    ("title", "a = " + "{b = " * 5000 + "\ntitle", "line 1: nests past the limit of 32"),
+    ("title", "a." * 40000 + "a = 1\ntitle", "line 1: a key passes the limit of 32"),
+    ("[link]", "[" + '"a" . ' * 40000 + "a]", "line 4: a key passes the limit of 32"),
+    ("title", f"seed = {'9' * 5000}\ntitle", "line 1: a number passes the limit of 200"),
+    ("title", f"seed = 0x{'f' * 5000}\ntitle", "line 1: a number passes the limit of 200"),
+    ("title", f'seed = "{"9" * 5000}"\ntitle', "is not a whole number from 0 to"),
+    ("buffer", 'replay = "synthetic:wifi"\nbuffer', "link[1].rate: the recording sets the rate"),
+    ("buffer", 'replay = "synthetic:wi-fi"\nbuffer', "did you mean 'wifi'?"),
+    ("buffer", 'replay_from = "1s"\nbuffer', "replay_from: needs a recording"),
+    ("buffer", 'policer_bucket = "9kB"\nbuffer', "policer_bucket: needs policer"),
+    ("[flow]", "[flow]\nreconnect = true", "flow[1].reconnect: needs pause"),
     ("[flow]", "[flow]\ncount = 257", "flow[1].count: 257 is not a whole number from 1 to 256"),
     ("[flow]", '[flow]\nrtt = "10ms"', "flow[1].rtt: needs links, and at least their 40 ms"),
     ("[flow]", '[flow]\nstart = "3s"', "flow[1].start: is not before"),
@@ -51,12 +64,23 @@ def test_a_file_may_be_saved_in_any_usual_way(load, source, encoding, newline):
     ("min = 0.7", 'min = 0.7\nwhere.algorithm = "rno"', "did you mean 'reno'?"),
     ("min = 0.7", 'min = 0.7\nflows = "x"', "expect[1].flows: no such flow"),
     ("title", "format = 2\nnovelty = 1\ntitle", "format: this vegaslab reads up to 1"),
-])
+], ids=lambda text: text[:40])
 def test_a_mistake_gets_one_line_that_names_it(load, source, old, new, words):
     with pytest.raises(LabError) as error:
         load(source.replace(old, new))
     assert "mine.toml: " in str(error.value) and words in str(error.value)
     assert "\n" not in str(error.value)
+
+
+def test_the_limits_leave_text_and_comments_alone(load, source):
+    words = "[{" * 40 + "a." * 40 + "1" * 300
+    loaded = load(f"# {words}\nnotes = '''\n{words}'''\n" + source.replace("Two", f'\\"{words}'))
+    assert loaded.notes == words
+
+
+def test_a_buffer_may_be_given_in_bytes(load, source):
+    # 100000 / 1514
+    assert load(source.replace("= 20", '= "100kB"')).jobs[0].case.links[0].forward.buffer == 66
 
 
 def test_a_legacy_encoding_is_named(load, source):

@@ -9,16 +9,16 @@
 #
 # Everything built goes under O.
 
-TOP := $(abspath ../..)
+TOP := ../..
 O ?= $(TOP)/build/unit
-OUT := $(abspath $(O))
+OUT := $(O)
 FUZZ_SECONDS ?= 10
 CLANG ?= clang
 
 CC := gcc
 MODE := -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 FLAGS = -std=gnu11 -g -Wall -Werror -fno-strict-aliasing -MMD -MP \
-	-I$(CURDIR)/shim -I$(CURDIR)/harness -I$(TOP) $(MODE) $(CFLAGS)
+	-Ishim -Iharness -I$(TOP) $(MODE) $(CFLAGS)
 
 MODULES := $(patsubst test_%.c,%,$(wildcard test_*.c))
 PROGRAMS := $(MODULES:%=$(OUT)/test_%)
@@ -49,7 +49,7 @@ programs: $(PROGRAMS)
 $(OUT)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
 	@echo "  CC  $<"
-	@$(CC) $(FLAGS) -DKBUILD_MODNAME='"$(*:test_%=tcp_%)"' -c $(abspath $<) -o $@
+	@$(CC) $(FLAGS) -DKBUILD_MODNAME='"$(*:test_%=tcp_%)"' -c $< -o $@
 
 $(OUT)/obj/test_rovegas.o $(OUT)/obj/fuzz_rovegas.o: FLAGS += -include aqt_host_fake.h
 $(OUT)/test_rovegas: $(call objects,rovegas/option.c)
@@ -64,7 +64,7 @@ $(PROGRAMS): $(OUT)/test_%: $(OUT)/obj/test_%.o $(SHARED)
 $(FUZZERS:$(OUT)/%=$(OUT)/obj/%.o): $(OUT)/obj/fuzz_%.o: fuzz.c Makefile
 	@mkdir -p $(@D)
 	@echo "  CC  $< ($*)"
-	@$(CC) $(FLAGS) -DKBUILD_MODNAME='"tcp_$*"' -DMODULE_SOURCE='"tcp_$*.c"' -c $(abspath $<) -o $@
+	@$(CC) $(FLAGS) -DKBUILD_MODNAME='"tcp_$*"' -DMODULE_SOURCE='"tcp_$*.c"' -c $< -o $@
 
 $(FUZZERS): $(OUT)/fuzz_%: $(OUT)/obj/fuzz_%.o $(SCRIPTED)
 	@$(CC) $(MODE) $(LDFLAGS) $^ -o $@

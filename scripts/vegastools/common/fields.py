@@ -29,8 +29,8 @@ def one_of(choices: Iterable[str]) -> Callable[[object], str]:
 def whole(least: int, most: int) -> Callable[[object], int]:
     def read(value: object) -> int:
         digits = str(value).strip()
-        if not digits.isdecimal() or not least <= int(digits) <= most:
-            raise ValueError(f"{value!r} is not a whole number from {least} to {most}")
+        if not digits.isdecimal() or len(digits) > 100 or not least <= int(digits) <= most:
+            raise ValueError(f"{value!r:.40} is not a whole number from {least} to {most}")
         return int(digits)
     return read
 
@@ -88,6 +88,10 @@ class Table:
 
     def get(self, key: str, read: Callable[[object], T], default: D) -> T | D:
         return self.need(key, read) if key in self.data else default
+
+    def given(self, readers: dict[str, Callable[[object], Any]]) -> Json:
+        """Those of these keys that the table has."""
+        return {key: self.need(key, read) for key, read in readers.items() if key in self}
 
     def table(self, key: str, keys: Iterable[str] | None) -> "Table":
         return Table(self.data.get(key, {}), keys, f"{self.path}{key}.")

@@ -61,11 +61,15 @@ def number(value: object) -> float:
     return _convert(value, {"": 1, "x": 1, "×": 1, "%": 0.01}.get, "{}")
 
 
-def buffer(value: object, path: float) -> float:
-    """Packets, given as such or as a multiple of the path's size."""
-    scale = {"": 1, "p": 1, "packets": 1, "pkts": 1, "x": path, "×": path, "bdp": path}
-    return _convert(value, lambda unit: scale.get(unit.lower()),
-                    '{} (packets) or "{}x" (times the path)')
+def buffer(value: object, path: float, packet: int) -> float:
+    """Packets, given as such, as a multiple of the path's size, or as the bytes of full ones."""
+    def scale(unit: str) -> float | None:
+        if size := _size_scale(unit):
+            return size / packet
+        return {"": 1, "p": 1, "packets": 1, "pkts": 1,
+                "x": path, "×": path, "bdp": path}.get(unit.lower())
+
+    return _convert(value, scale, '{} (packets), "{}x" (times the path) or "{}kB"')
 
 
 def show_number(value: float) -> str:

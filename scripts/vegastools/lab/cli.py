@@ -2,7 +2,6 @@
 """vegaslab's command line."""
 import argparse
 import io
-import json
 import re
 import signal
 import sys
@@ -10,16 +9,30 @@ import time
 from pathlib import Path
 
 from .. import VERSION, LabError
-from ..common import columns
+from ..common import columns, files
 from ..common.fields import whole
 from ..machine import kernels
 from ..results.store import Store
-from ..scenario import catalogue, loader
+from ..scenario import catalogue, loader, recorded, toml_text
+from ..scenario.link_reader import QUEUES
 from ..scenario.loader import Scenario
 from . import runner
 
 EXPECTATION_FAILED, ERROR, INTERRUPTED = 1, 2, 130
-LINK_OPTIONS = {"rate": "50mbit", "rtt": "100ms", "buffer": "100", "loss": "0%", "queue": "fifo"}
+# compare's flags for the link: each one's key in a scenario, its value's kind, and its help
+LINK_FLAGS = {
+    "rate": ("rate", "RATE", "default: 50mbit, unless --replay sets it"),
+    "rtt": ("rtt", "TIME", "default: 100ms, or none beyond that of --replay-delay"),
+    "buffer": ("buffer", "SIZE", "packets, bytes (100kB) or times the path (2x); default: 100"),
+    "loss": ("loss", "PERCENT", "random loss; default: 0%%"),
+    "queue": ("queue", "NAME", f"{', '.join(QUEUES)}; default: fifo"),
+    "service": ("service", "KIND", "poisson serves packets at random times; default: even"),
+    "replay": ("replay", "FILE", "a Mahimahi rate file, or synthetic:cellular, wifi or satellite"),
+    "reverse-replay": ("reverse.replay", "FILE", "a rate file for the way back"),
+    "replay-delay": ("replay_delay", "FILE", "a file of one-way delays, one for each 10 ms"),
+    "replay-from": ("replay_from", "TIME", "where in the recordings to start"),
+    "replay-to": ("replay_to", "TIME", "where to go back to that start"),
+}
 
 
 def _list(args: argparse.Namespace) -> int:
@@ -27,6 +40,7 @@ def _list(args: argparse.Namespace) -> int:
     for group, paths in catalogue.shipped().items():
         rows += [[group, each.name, str(len(each.jobs)), each.title]
                  for each in map(loader.load, paths)]
+    rows.append([recorded.GROUP, "one for each link", "", "Your recordings: --recordings DIR"])
     print(columns.as_text(rows))
     print(f"\nRun a scenario, a group, or 'all', which is {', '.join(catalogue.PAPERS)}.")
     return 0
@@ -42,23 +56,30 @@ def _start(scenarios: list[Scenario], name: str, args: argparse.Namespace) -> in
 
 
 def _run(args: argparse.Namespace) -> int:
-    return _start(catalogue.find(args.scenarios), loader.slug(Path(args.scenarios[0]).stem), args)
+    return _start(catalogue.find(args.scenarios, args.recordings, args.replay_from),
+                  files.slug(Path(args.scenarios[0]).stem), args)
 
 
 def _compare(args: argparse.Namespace) -> int:
-    def lines(*keys: str) -> str:
-        return "".join(f"{key} = {json.dumps(getattr(args, key), ensure_ascii=False)}\n"
-                       for key in keys if getattr(args, key))
-
-    args.title = f"{args.rate}, {args.rtt}, buffer {args.buffer}"
-    source = (f"format = {loader.FORMAT}\n{lines('title', 'duration', 'estimator')}\n"
-              f"[link]\n{lines(*LINK_OPTIONS)}\n[flow]\nalgorithm = \"$algorithm\"\n\n"
-              f"[sweep]\n{lines('algorithm')}")
+    link = {"rate": None if args.replay else "50mbit",
+            "rtt": None if args.replay_delay else "100ms",
+            "buffer": "100", "loss": "0%", "queue": "fifo"}
+    link |= {key: value for flag, (key, _, _) in LINK_FLAGS.items()
+             if (value := getattr(args, flag.replace("-", "_"))) is not None}
+    title = (f"{link['rate'] or Path(args.replay).name}, "
+             f"{link['rtt'] or Path(args.replay_delay or '').name}, buffer {link['buffer']}")
+    source = toml_text.compose({
+        "": {"format": loader.FORMAT, "title": title, "duration": args.duration,
+             "estimator": args.estimator},
+        "link": link, "flow": {"algorithm": "$algorithm"}, "sweep": {"algorithm": args.algorithm}})
     try:
         compared = Scenario("compare", source)
     except LabError as error:
-        raise LabError(re.sub(r"^(link\[1\]\.|(?=duration|estimator))", "--", re.sub(
-            r"^(flow\[1\]|sweep)\.", "", str(error)))) from None
+        key, _, cause = str(error).partition(": ")
+        flags = {f"link[1].{key}": f"--{flag}" for flag, (key, _, _) in LINK_FLAGS.items()} | {
+            "duration": "--duration", "estimator": "--estimator"}
+        key = flags.get(key) or re.sub(r"^(flow\[1\]|sweep)\.", "", key)
+        raise LabError(f"{key}: {cause}") from None
     return _start([compared], "compare", args)
 
 
@@ -66,8 +87,8 @@ def _report(args: argparse.Namespace) -> int:
     folder = Store(args.folder)
     folder.names()
     with folder.claimed():
-        runner.report(folder, args.page, args.markdown)
-    return 0
+        summaries = runner.report(folder, args.page, args.markdown)
+    return ERROR if any(summary["damage"] for summary in summaries) else 0
 
 
 def _jobs(value: str) -> int:
@@ -105,13 +126,17 @@ def _parser() -> argparse.ArgumentParser:
 
     run = commands.add_parser("run", parents=[running, where, page], help="run scenarios")
     run.add_argument("scenarios", nargs="+", metavar="NAME|FILE|PAPER|all")
+    run.add_argument("--recordings", type=Path, metavar="DIR",
+                     help=f"the folder of recordings for the group '{recorded.GROUP}'")
+    run.add_argument("--replay-from", metavar="TIME", help="where in those recordings to start")
     run.set_defaults(command=_run)
 
     compare = commands.add_parser("compare", parents=[running, where, page],
                                   help="run algorithms one by one over the same path")
     compare.add_argument("algorithm", nargs="+")
-    for option, default in (LINK_OPTIONS | {"duration": "20s"}).items():
-        compare.add_argument(f"--{option}", default=default, help="default: %(default)s")
+    for flag, (_, kind, words) in LINK_FLAGS.items():
+        compare.add_argument(f"--{flag}", metavar=kind, help=words)
+    compare.add_argument("--duration", default="20s", metavar="TIME", help="default: %(default)s")
     compare.add_argument("--estimator", help="paper or robust (default: each module's own)")
     compare.set_defaults(command=_compare)
 
@@ -137,11 +162,14 @@ def main() -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:
-        return int(args.command(args))
+        status = int(args.command(args))
+        sys.stdout.flush()
+        return status
     except LabError as error:
         print(f"vegaslab: {error}", file=sys.stderr)
     except OSError as error:
-        print(f"vegaslab: {error.filename or 'error'}: {error.strerror}", file=sys.stderr)
+        print(f"vegaslab: {error.filename or 'cannot write output'}: {error.strerror}",
+              file=sys.stderr)
     except KeyboardInterrupt:
         return INTERRUPTED
     return ERROR

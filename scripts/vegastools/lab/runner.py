@@ -9,12 +9,12 @@ from contextlib import closing
 from pathlib import Path
 
 from .. import LabError
-from ..common import columns, module_source
+from ..common import columns, files, module_source
 from ..common.fields import Json
 from ..machine import backends
-from ..report import tables
-from ..results import store
+from ..report import ownership, tables
 from ..results.store import Store
+from ..scenario import stretches
 from ..scenario.loader import Job, Scenario
 from .progress import Progress
 
@@ -38,7 +38,8 @@ def _here(work: list[backends.Work], args: argparse.Namespace, workers: int) -> 
 def _execute(jobs: list[Job], folder: Store, args: argparse.Namespace) -> None:
     # Longest first, so that no core idles at the end.
     jobs = sorted(jobs, key=lambda job: -job.case.cost())
-    work, setup = [(job.table, job.seed, args.pcap) for job in jobs], _setup(args)
+    work = [(job.table, job.seed, args.pcap, stretches.pack(job.case.stretches())) for job in jobs]
+    setup = _setup(args)
     workers = 1 if args.native else args.jobs or len(os.sched_getaffinity(0))
     if args.sshlogin:
         options = [f"--modules={setup['modules']}", f"--kernel={args.kernel}"]
@@ -68,18 +69,34 @@ def serve(args: argparse.Namespace) -> int:
     requests = [json.loads(line) for line in sys.stdin]
     with closing(_here([arguments for _, arguments in requests], args, 1)) as outcomes:
         for index, raw in filter(None, outcomes):
-            print(json.dumps([requests[index][0], raw]), flush=True)
+            print(backends.answer((requests[index][0], raw)), flush=True)
     return 0
 
 
 def _need_matplotlib() -> None:
     if not importlib.util.find_spec("matplotlib"):
-        raise LabError("plots need matplotlib; install python3-matplotlib, or pass --no-page")
+        way = ("install python3-matplotlib" if Path(sys.executable).parent == Path("/usr/bin") else
+               "run vegaslab by its own name, which uses /usr/bin/python3")
+        raise LabError(f"plots need matplotlib, which {sys.executable} lacks; {way}, or pass "
+                       "--no-page")
+
+
+def _check_pages(folder: Store, with_page: bool, markdown: Path | None) -> None:
+    """Before any work, whether they can be written."""
+    if with_page or markdown:
+        _need_matplotlib()
+    if with_page:
+        ownership.check(folder.folder / "index.html", ownership.PAGE_MARK)
+    if markdown:
+        ownership.check(markdown, ownership.MARKDOWN_MARK)
+        if not markdown.parent.is_dir():
+            raise LabError(f"{markdown.parent}: is not a folder; make it first")
 
 
 def report(folder: Store, with_page: bool, markdown: Path | None = None,
-           only: list[str] | None = None) -> bool:
-    """Returns whether every case has run and no expectation failed."""
+           only: list[str] | None = None) -> list[Json]:
+    """Returns the summaries that it printed."""
+    _check_pages(folder, with_page, markdown)
     results = folder.summarise()
     summaries = [each.summary for each in results if only is None or each.scenario.name in only]
     for summary in summaries:
@@ -92,17 +109,23 @@ def report(folder: Store, with_page: bool, markdown: Path | None = None,
             print(columns.as_text(tables.spreads(summary)), end="\n\n")
         for warning in tables.warnings(summary):
             print(f"vegaslab: warning: {summary['name']} {warning}", file=sys.stderr)
+        for cause in tables.damage(summary):
+            print(f"vegaslab: {cause}", file=sys.stderr)
     if tally := tables.tally(summaries):
         print(f"Verdicts: {tally}", flush=True)
     if with_page or markdown:
         # Imported late: matplotlib is slow to load, and a machine that only measures lacks it.
-        _need_matplotlib()
         from ..report import html_page, markdown_page
         if with_page:
-            store.write(folder.folder / "index.html", html_page.render(results))
+            files.write(folder.folder / "index.html", html_page.render(results))
             print(f"Plots: {folder.folder / 'index.html'}")
         if markdown:
             markdown_page.write(results, markdown)
+    return summaries
+
+
+def passed(summaries: list[Json]) -> bool:
+    """Whether every case has run and no expectation failed."""
     return all(summary["complete"] and all(row["verdict"] in tables.GOOD
                                            for row in summary["verdicts"]) for summary in summaries)
 
@@ -111,9 +134,16 @@ def run(scenarios: list[Scenario], folder: Store, args: argparse.Namespace) -> b
     if args.page:
         _need_matplotlib()
     with folder.claimed():
+        _check_pages(folder, args.page, None)
         jobs = folder.plan(scenarios, _setup(args), args.overwrite)
         if kept := sum(len(each.jobs) for each in scenarios) - len(jobs):
             print(f"Keeping {kept} finished case{'s' * (kept > 1)}", file=sys.stderr)
         if jobs:
             _execute(jobs, folder, args)
-        return report(folder, args.page, only=[each.name for each in scenarios])
+        for name in set(folder.replacing) - {job.scenario for job in jobs}:
+            folder.replace(name)
+        for name in folder.replacing:
+            print(f"vegaslab: no case of {name} finished, so its earlier results stay",
+                  file=sys.stderr)
+        shown = [each.name for each in scenarios if each.name not in folder.replacing]
+        return passed(report(folder, args.page, only=shown)) and not folder.replacing

@@ -9,6 +9,7 @@ import os
 import queue
 import select
 import shlex
+import shutil
 import subprocess
 import tempfile
 import threading
@@ -20,11 +21,14 @@ from .. import ROOT, LabError
 from ..common import command
 from ..common.fields import Json
 from ..run import experiment
-from . import initramfs, kernels
+from ..run.replayer import PROGRAM
+from ..scenario import stretches
+from ..scenario.case_reader import parse_case
+from . import initramfs, kernels, replay_program
 from .guest import Guest
 
 # A job is the arguments of experiment.run_case.
-Work = tuple[Json, int, bool]
+Work = tuple[Json, int, bool, dict[str, str]]
 Outcome = tuple[int, Json | str]
 Outcomes = Generator[Outcome | None, None, None]
 
@@ -32,10 +36,15 @@ Outcomes = Generator[Outcome | None, None, None]
 CASE_PATIENCE = 12 * 3600
 # Cases to each of parallel's jobs, every one of which boots a guest.
 REMOTE_BATCH = 4
+ANSWER_MARK = "vegaslab-answer "
 
 
 def native(work: list[Work]) -> Outcomes:
     """One at a time: in real time they would disturb each other."""
+    if not shutil.which(PROGRAM) and any(
+            parse_case(table, stretches.unpacked(recordings)).needs_replayer()
+            for table, _, _, recordings in work):
+        os.environ["PATH"] = f"{os.environ.get('PATH', os.defpath)}:{replay_program.built().parent}"
     for number, arguments in enumerate(work):
         try:
             yield number, experiment.run_case(*arguments)
@@ -60,7 +69,7 @@ class GuestPool:
             self.outcomes.put(error)
 
     def _next_is_fast(self) -> bool:
-        _, (table, _, _) = self.todo[0]
+        _, (table, *_) = self.todo[0]
         return not table.get("measure_cpu")
 
     def _serve_with_one_guest(self) -> bool:
@@ -115,6 +124,19 @@ def guests(work: list[Work], series: str, workers: int) -> Outcomes:
             yield outcome
 
 
+def answer(outcome: Outcome) -> str:
+    """What a worker prints. A login script may print anything before it, on the same line too."""
+    return ANSWER_MARK + json.dumps(outcome)
+
+
+def _answer_in(line: bytes) -> Outcome | None:
+    try:
+        number, outcome = json.loads(line.partition(ANSWER_MARK.encode())[2])
+    except ValueError:
+        return None
+    return number, outcome
+
+
 def remote(work: list[Work], logins: list[str], options: list[str], program: str | None,
            jobs: int | None) -> Outcomes:
     """Through GNU parallel to 'vegaslab worker', a line of JSON each way for each case."""
@@ -138,10 +160,9 @@ def remote(work: list[Work], logins: list[str], options: list[str], program: str
             if not (data := os.read(parallel.stdout.fileno(), 1 << 20)):
                 break
             *lines, pending = (pending + data).split(b"\n")
-            # Login scripts may print lines of their own.
-            for number, outcome in (json.loads(line) for line in lines if line.startswith(b"[")):
-                missing.discard(number)
-                yield number, outcome
+            for outcome in filter(None, map(_answer_in, lines)):
+                missing.discard(outcome[0])
+                yield outcome
     finally:
         parallel.terminate()
         parallel.communicate()

@@ -1,29 +1,30 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The guest's whole file system: the host's own tools and Python, modules, and this project."""
-import compileall
 import re
 import shutil
 import subprocess
-import sys
-import sysconfig
 import tempfile
 from pathlib import Path
 from typing import Iterable
 
 from .. import ROOT
-from ..common import algorithms, command, module_source
-from ..scenario.case_reader import QUEUES
+from ..common import algorithms, command, files, module_source
+from ..scenario.link_reader import QUEUES
+from . import replay_program
 from .kernels import Kernel
 
 PROGRAMS = ("busybox", "ip", "tc", "ss", "iperf3", "nft", "tcpdump", "modprobe", "insmod", "rmmod",
             "modinfo")
 MODULES = ("virtio_pci", "virtio_console", "veth", "tcp_diag", "sch_netem", "sch_tbf", "sch_htb",
-           "sch_fq", "nf_tables", "nft_numgen", "nft_limit",
+           "sch_fq", "sch_prio", "sch_ingress", "cls_matchall", "act_police", "tun", "nf_tables",
+           "nft_numgen", "nft_limit",
            *(f"sch_{queue}" for queue in QUEUES if queue not in ("fifo", "aqt")),
            *(f"tcp_{peer}" for peer in algorithms.PEERS))
 UNUSED_PYTHON = re.compile(r"config-.*|test|idlelib|tkinter|lib2to3|distutils|ensurepip|pydoc_data"
                            r"|(site|dist)-packages|_(sqlite3|curses|dbm|test|codecs_|tkinter).*")
 PROJECT = "project"
+# Debian's own, whichever Python runs the lab: one under pyenv or conda would not start in there.
+PYTHON = Path("/usr/bin/python3")
 
 INIT = f"""#!/bin/busybox sh
 /bin/busybox --install -s /bin
@@ -33,8 +34,8 @@ mount -t sysfs sys /sys
 mount -t devtmpfs dev /dev
 mkdir /dev/shm
 mount -t tracefs trace /sys/kernel/tracing
-modprobe -a virtio_pci virtio_console
-/usr/bin/python3 -m vegastools.run.agent
+modprobe -a virtio_pci virtio_console tun
+{PYTHON} -m vegastools.run.agent
 poweroff -f
 """
 
@@ -46,10 +47,12 @@ def _copy(source: Path, target: Path) -> None:
 
 
 def _add_programs(stage: Path, extra: Iterable[str]) -> None:
-    stdlib = Path(sysconfig.get_path("stdlib"))
+    stdlib = Path(command.run(PYTHON, "-I", "-c", "import os; print(os.__file__)").strip()).parent
     shutil.copytree(stdlib, stage / stdlib.relative_to("/"), ignore_dangling_symlinks=True,
                     ignore=lambda _, names: filter(UNUSED_PYTHON.fullmatch, names))
-    _copy(Path(sys.executable), stage / "usr/bin/python3")
+    _copy(PYTHON, stage / "usr/bin/python3")
+    replayer = replay_program.built()
+    _copy(replayer, stage / "sbin" / replayer.name)
     for name in (*PROGRAMS, *extra):
         _copy(Path(command.which(name)), stage / ("bin" if name == "busybox" else "sbin") / name)
     binaries = [*stage.glob("*bin/*"), stage / "usr/bin/python3", *stage.rglob("*.so")]
@@ -76,7 +79,7 @@ def add_project(stage: Path, folders: Iterable[str]) -> None:
         shutil.copytree(ROOT / folder, stage / PROJECT / folder,
                         ignore=shutil.ignore_patterns("__pycache__"))
     module_source.copy_to(stage / PROJECT)
-    compileall.compile_dir(stage / PROJECT, quiet=2, ddir=f"/{PROJECT}")
+    command.run(PYTHON, "-I", "-m", "compileall", "-q", "-d", f"/{PROJECT}", stage / PROJECT)
 
 
 def pack(stage: Path, init: str, archive: Path) -> None:
@@ -90,7 +93,7 @@ def pack(stage: Path, init: str, archive: Path) -> None:
 def build(kernel: Kernel, archive: Path, folders: Iterable[str] = (),
           programs: Iterable[str] = ()) -> None:
     """Folders of the project and programs of the host go in beside the usual ones."""
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, files.naming(Path(name)):
         stage = Path(name)
         _add_programs(stage, programs)
         add_modules(stage, kernel, MODULES, kernel.our_modules())

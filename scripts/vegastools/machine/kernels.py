@@ -1,37 +1,19 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Debian's stock kernels, unpacked into a cache, and our modules built for them."""
-import fcntl
 import os
 import re
-import shutil
-import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Callable, Sequence
+from typing import Sequence
 
 from .. import LabError
 from ..common import command, module_source
+from .cache import cached
 
 # Each series' packages are linux-image-SUFFIX and linux-headers-SUFFIX.
 SERIES = {"6.1": "amd64", "6.12": "6.12-amd64"}
 DEFAULT_SERIES = "6.1"
-
-
-def cached(name: str, doing: str, fill: Callable[[Path], object]) -> Path:
-    """A folder in the cache, filled on first use. One left half-filled is filled anew."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vegaslab"
-    cache.mkdir(parents=True, exist_ok=True)
-    folder = cache / name
-    with open(cache / f"{name}.lock", "w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (folder / ".complete").exists():
-            print(f"{doing} ...", file=sys.stderr, flush=True)
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.mkdir()
-            fill(folder)
-            (folder / ".complete").touch()
-    return folder
 
 
 def unpack(packages: list[str], folder: Path, apt: Sequence[str] = ()) -> None:
@@ -66,6 +48,9 @@ class Kernel:
 
     def build(self, folder: Path, *options: str) -> str:
         """Returns all that the build said."""
+        if re.search(r"[\s:]", f"{folder}{self.headers}"):
+            raise LabError(f"{folder}: kbuild cannot use a path with a space or a colon; set "
+                           "XDG_CACHE_HOME to a folder without one")
         module_source.copy_to(folder)
         return command.run("make", f"-j{os.cpu_count()}", "-C", self.headers, f"M={folder}",
                            *options, "modules", merged=True)

@@ -6,7 +6,7 @@ from html import escape
 from ..common.columns import Rows
 from ..common.fields import Json
 from ..results.summary import Results
-from . import plots, tables
+from . import ownership, plots, tables
 
 MOST_CHARTS = 12
 STYLE = """
@@ -67,6 +67,9 @@ def _charts(results: Results) -> str:
                   for index in range(MOST_CHARTS)]
     for chart in charts:
         images = _image(f"{', '.join(plots.PANELS)} over time", plots.draw(chart))
+        if plots.has_varying_link(chart):
+            images = _image("each flow's throughput in front of the link's capacity",
+                            plots.draw_on_capacity(chart)) + images
         if plots.compares_algorithms(chart):
             images += _image("goodput against delay", plots.draw_tradeoff(chart))
         html += _details(f"Plots: {chart.title}".removesuffix(": "), images, chart is charts[-1])
@@ -81,7 +84,7 @@ def _section(results: Results) -> str:
         html += f'<p><span class="differs">{escape(titles)}.</span> {escape(why)}</p>\n'
     unfinished = ["Some cases have not run; repeat the command."] * (not summary["complete"])
     html += "".join(f'<p class="warning">{escape(warning)}</p>\n'
-                    for warning in tables.warnings(summary) + unfinished)
+                    for warning in tables.warnings(summary) + tables.damage(summary) + unfinished)
     if summary["spreads"]:
         html += _plain_table(tables.spreads(summary))
     figures = tables.figures(summary["cases"])
@@ -96,6 +99,6 @@ def _section(results: Results) -> str:
 def render(results: list[Results]) -> str:
     return ('<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
-            f"<title>vegaslab results</title><style>{STYLE}</style></head><body>\n"
+            f"{ownership.PAGE_MARK}<style>{STYLE}</style></head><body>\n"
             "<h1>vegaslab results</h1>\n" + _verdicts([each.summary for each in results])
             + "".join(map(_section, results)) + "</body></html>\n")

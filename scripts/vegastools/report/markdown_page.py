@@ -3,10 +3,11 @@
 import re
 from pathlib import Path
 
+from ..common import files
 from ..common.columns import Rows
-from ..results import store
 from ..results.summary import Results
-from . import plots, tables
+from ..scenario import recorded
+from . import ownership, plots, tables
 
 # So few are compared as well by their table.
 FEW_CASES = 5
@@ -21,9 +22,11 @@ def _table(rows: Rows) -> str:
     return "\n".join((heading, "|---" * len(rows[0]) + "|", *body))
 
 
-def _section(results: Results, page: Path) -> list[str]:
+def _section(results: Results, images: dict[str, bytes]) -> list[str]:
+    """Its plots go into images, by the path that the page has for them."""
     summary = results.summary
-    parts = [f"## {_text(summary['title'])}", f"`vegaslab run {summary['name']}`"]
+    command = recorded.COMMAND if summary["name"].startswith(recorded.PREFIX) else summary["name"]
+    parts = [f"## {_text(summary['title'])}", f"`vegaslab run {command}`"]
     parts += [_text(words) for words in tables.notes(summary)]
     cases = summary["cases"]
     if len(cases) > plots.MOST_CASES:
@@ -36,27 +39,45 @@ def _section(results: Results, page: Path) -> list[str]:
         parts.append(_table(tables.notable_verdicts(summary)))
     parts += [f"**{_text(titles)}.** {_text(why)}"
               for why, titles in tables.reasons(summary).items()]
-    parts += [f"Warning: {_text(warning)}" for warning in tables.warnings(summary)]
+    parts += [f"Warning: {_text(warning)}"
+              for warning in tables.warnings(summary) + tables.damage(summary)]
     if len(charts := plots.charts(results.cases)) == 1:
-        image = page.parent / "plots" / f"{summary['name']}.png"
-        image.parent.mkdir(exist_ok=True)
-        image.write_bytes(plots.draw(charts[0], ("window", "rtt")))
-        parts.append(f"![Window and RTT over time](plots/{image.name})")
-        if plots.compares_algorithms(charts[0]) and len(charts[0].cases) > FEW_CASES:
-            image = image.with_stem(f"{image.stem}-tradeoff")
-            image.write_bytes(plots.draw_tradeoff(charts[0]))
-            parts.append(f"![Goodput against delay](plots/{image.name})")
+        chart, stem = charts[0], f"plots/{summary['name']}"
+        if plots.has_varying_link(chart):
+            drawn = {stem: ("Throughput in front of the link's capacity", plots.draw_on_capacity(
+                chart))}
+        else:
+            drawn = {stem: ("Window and RTT over time", plots.draw(chart, ("window", "rtt")))}
+            if plots.compares_algorithms(chart) and len(chart.cases) > FEW_CASES:
+                drawn[f"{stem}-tradeoff"] = "Goodput against delay", plots.draw_tradeoff(chart)
+        for name, (words, png) in drawn.items():
+            images[f"{name}.png"] = png
+            parts.append(f"![{words}]({name}.png)")
     return parts
 
 
 def write(results: list[Results], page: Path) -> None:
+    """Nothing is written unless all of it may be."""
     summaries = [each.summary for each in results]
-    kernels = sorted({case["kernel"] for summary in summaries for case in summary["cases"]})
-    parts = [f"# {page.stem.capitalize()}",
-             f"Measured over emulated paths on Linux {', '.join(kernels)}, and written by "
-             f"`vegaslab report --markdown`. Verdicts: {tables.tally(summaries) or 'none'}.",
-             "*Differs* is a known difference from a paper, and *missed* is a known miss of a "
-             "target; the cause stands under the table."]
+    kernels, commits = (", ".join(sorted({case[key] for summary in summaries
+                                          for case in summary["cases"]}))
+                        for key in ("kernel", "commit"))
+    parts = [f"# {_text(page.stem.replace('-', ' ').capitalize())}",
+             f"This page was {ownership.MARKDOWN_MARK}. Its figures were measured over emulated "
+             f"paths, on Linux {_text(kernels)} at commit {_text(commits)}."]
+    if tally := tables.tally(summaries):
+        parts.append(f"Verdicts: {tally}. *Differs* is a known difference from a paper, and "
+                     "*missed* is a known miss of a target; the cause stands under the table.")
+    images: dict[str, bytes] = {}
     for each in results:
-        parts += _section(each, page)
-    store.write(page, "\n\n".join(parts) + "\n")
+        parts += _section(each, images)
+    ownership.check(page, ownership.MARKDOWN_MARK)
+    old = page.read_text("utf-8", errors="replace") if page.exists() else ""
+    for name in images:
+        # A plot that our own page shows is ours, marked or not.
+        if f"]({name})" not in old:
+            ownership.check(page.parent / name, ownership.PLOT_MARK)
+    for name, png in images.items():
+        (page.parent / name).parent.mkdir(exist_ok=True)
+        files.write(page.parent / name, png)
+    files.write(page, "\n\n".join(parts) + "\n")

@@ -9,8 +9,10 @@ from matplotlib.figure import Figure
 
 from ..common import algorithms
 from ..results import metrics
-from ..results.record import Record, Series
+from ..results.record import Record
+from ..results.series import Series
 from ..scenario.loader import Job
+from . import ownership
 
 PANELS = {"window": "Window (packets)", "rtt": "Smoothed RTT (ms)",
           "throughput": "Throughput (Mb/s)", "queue": "Bottleneck queue (packets)",
@@ -43,18 +45,19 @@ def charts(cases: list[tuple[Job, Record]]) -> list[Chart]:
             for first in range(0, len(group), MOST_CASES)]
 
 
-def _throughput(samples: Series, rtt: float) -> tuple[list[float], list[float]]:
-    start, end = samples.time[0], samples.time[-1]
+def _rate(samples: Series, column: str, rtt: float) -> tuple[list[float], list[float]]:
+    """Times, and a counter's growth in Mb/s."""
+    start, end = max(samples.time[0], 0), samples.time[-1]
     step = max((end - start) / THROUGHPUT_STEPS, 2 * rtt, 0.01)
     times = [start + step * (index + 0.5) for index in range(int((end - start) / step))]
-    return times, [samples.gain("bytes_acked", time - step / 2, time + step / 2) * 8e-6 / step
+    return times, [samples.gain(column, time - step / 2, time + step / 2) * 8e-6 / step
                    for time in times]
 
 
 def _lines(panel: str, view: metrics.View) -> Iterator[tuple[list[float], list[float], str]]:
     """Times, values and line style."""
     if panel in ("queue", "drops"):
-        yield view.bottleneck().time, view.bottleneck()[panel], "-"
+        yield view.bottleneck.queue.time, view.bottleneck.queue[panel], "-"
         return
     for each in view.connections[:MOST_CONNECTIONS]:
         samples, rounds = each.samples, each.rounds
@@ -63,7 +66,7 @@ def _lines(panel: str, view: metrics.View) -> Iterator[tuple[list[float], list[f
         elif panel == "rtt":
             yield samples.time, [srtt / 1e3 for srtt in samples["srtt_us"]], "-"
         elif panel == "throughput" and samples.time:
-            yield *_throughput(samples, view.case.rtt(each.flow)), "-"
+            yield *_rate(samples, "bytes_acked", view.case.rtt(each.flow)), "-"
         elif panel == "delta" and "beta" in algorithms.OURS.get(each.flow.algorithm, ()):
             for column, style in (("delta", "-"), ("alpha", "--"), ("beta", "--")):
                 yield rounds.time, rounds[column], style
@@ -77,6 +80,23 @@ def _views(chart: Chart) -> list[tuple[str, metrics.View]]:
                 for label, record, flow in flows]
     return [(label or record.case.flows[0].algorithm, metrics.View(record))
             for label, record in chart.cases]
+
+
+def _varies(view: metrics.View) -> bool:
+    return any(spell.way.varies for spell in view.bottleneck.spells)
+
+
+def _draw_capacity(axes: Any, view: metrics.View) -> None:
+    if (queue := view.bottleneck.queue).time:
+        axes.fill_between(*_rate(queue, "capacity", view.case.rtt(view.connections[0].flow)),
+                          color="0.85", linewidth=0)
+
+
+def _legend(owner: Any, keys: list[Any], labels: list[str], **options: Any) -> None:
+    """Given the labels at once, matplotlib would leave out those that start with _."""
+    legend = owner.legend(keys, ["label"] * len(keys), frameon=False, **options)
+    for text, label in zip(legend.get_texts(), labels):
+        text.set_text(label)
 
 
 def _draw_panel(axes: Any, panel: str, views: list[tuple[str, metrics.View]]) -> None:
@@ -98,7 +118,8 @@ def _draw_panel(axes: Any, panel: str, views: list[tuple[str, metrics.View]]) ->
 
 def _png(figure: Figure) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="png", bbox_inches="tight", metadata={"Software": None})
+    figure.savefig(image, format="png", bbox_inches="tight",
+                   metadata=dict([ownership.PLOT_MARK.split("\0")]))
     return image.getvalue()
 
 
@@ -112,8 +133,32 @@ def draw(chart: Chart, panels: Sequence[str] = tuple(PANELS)) -> bytes:
     for axes in grid[-1]:
         axes.set_xlabel("Time (s)")
     keys = [grid[0][0].plot([], color=f"C{number}")[0] for number in range(len(views))]
-    figure.legend(keys, [label for label, _ in views], loc="upper center", frameon=False,
-                  ncol=min(len(views), 5), bbox_to_anchor=(0.5, 0))
+    _legend(figure, keys, [label for label, _ in views], loc="upper center",
+            ncol=min(len(views), 5), bbox_to_anchor=(0.5, 0))
+    return _png(figure)
+
+
+def has_varying_link(chart: Chart) -> bool:
+    return any(_varies(view) for _, view in _views(chart))
+
+
+def draw_on_capacity(chart: Chart) -> bytes:
+    """A PNG with a panel for each flow: its throughput, in front of the link's capacity."""
+    views = _views(chart)
+    columns = 1 if len(views) == 1 else 2 if len(views) <= 6 else 3
+    rows = -(-len(views) // columns)
+    figure = Figure(figsize=(10.5, 0.7 + 1.8 * rows), dpi=100, layout="constrained")
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    for number, (axes, (label, view)) in enumerate(zip(grid.flat, views)):
+        _draw_capacity(axes, view)
+        for times, values, _ in _lines("throughput", view):
+            axes.plot(times, values, color=f"C{number}", linewidth=1.1)
+        axes.set_title(label, loc="left", fontsize=10)
+    for axes in grid.flat[len(views):]:
+        axes.set_visible(False)
+    grid[0][0].set_ylim(bottom=0)
+    figure.supxlabel("Time (s). The link's capacity is grey.", fontsize=9)
+    figure.supylabel(PANELS["throughput"], fontsize=9)
     return _png(figure)
 
 
@@ -126,12 +171,14 @@ def draw_tradeoff(chart: Chart) -> bytes:
     """A PNG of goodput against delay, with a mark for each case."""
     figure = Figure(figsize=(7.5, 3.8), dpi=100, layout="constrained")
     axes = figure.subplots()
+    keys = []
     for number, (label, record) in enumerate(chart.cases):
         delay, goodput = (metrics.measure(name, metrics.View(record)) or 0
                           for name in ("delay_p95", "goodput"))
-        axes.plot(delay * 1e3, goodput / 1e6, "o" if label in algorithms.OURS else "s",
-                  color=f"C{number}", markersize=8, alpha=0.85, label=label)
+        keys += axes.plot(delay * 1e3, goodput / 1e6, "o" if label in algorithms.OURS else "s",
+                          color=f"C{number}", markersize=8, alpha=0.85)
     axes.set(xlabel="Added delay, 95th percentile (ms)", ylabel="Goodput (Mb/s)")
     axes.set_xlim(left=0)
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    _legend(axes, keys, [label for label, _ in chart.cases], loc="center left",
+            bbox_to_anchor=(1, 0.5))
     return _png(figure)

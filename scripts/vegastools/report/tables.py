@@ -8,11 +8,15 @@ from ..scenario import quantities
 
 FIGURES = {"fill_time": "Fill", "goodput": "Goodput", "delay_p95": "Delay (95th)",
            "resent": "Resent"}
+# Where the link varies there is no one size to fill, and its own view of the flow says more.
+VARYING_FIGURES = {"goodput": "Goodput", "capacity_used": "Capacity used",
+                   "queueing_mean": "Queueing (mean)", "queueing_p95": "Queueing (95th)",
+                   "delay_p95": "Delay (95th)", "resent": "Resent"}
 GOOD = ("pass", "differs", "missed")
 
 
 def _median_flow(repeats: tuple[Json, ...]) -> Json:
-    values = {name: [flow["metrics"][name] for flow in repeats] for name in FIGURES}
+    values = {name: [flow["metrics"][name] for flow in repeats] for name in quantities.KINDS}
     return repeats[0] | {"metrics": {name: None if None in found else statistics.median(found)
                                      for name, found in values.items()}}
 
@@ -29,7 +33,8 @@ def medians(cases: list[Json]) -> list[Json]:
 def figures(cases: list[Json]) -> Rows:
     """A row for each flow of each case."""
     seeded = len({case["seed"] for case in cases}) > 1
-    rows = [["Case", "Algorithm", *FIGURES.values()]]
+    shown = VARYING_FIGURES if any(case["varying_link"] for case in cases) else FIGURES
+    rows = [["Case", "Algorithm", *shown.values()]]
     for case in cases:
         for flow in case["flows"]:
             several = len(case["flows"]) > 1
@@ -37,7 +42,7 @@ def figures(cases: list[Json]) -> Rows:
                       if several or label != flow["algorithm"]]
             labels += [f"seed {case['seed']}"] * seeded + [flow["name"]] * several
             rows.append([", ".join(labels), flow["algorithm"],
-                         *(quantities.show(name, flow["metrics"][name]) for name in FIGURES)])
+                         *(quantities.show(name, flow["metrics"][name]) for name in shown)])
     return rows if any(row[0] for row in rows[1:]) else [row[1:] for row in rows]
 
 
@@ -87,6 +92,11 @@ def reasons(summary: Json) -> dict[str, str]:
 def warnings(summary: Json) -> list[str]:
     return [f"{case['name']}: {warning}" for case in summary["cases"]
             for warning in case["warnings"]]
+
+
+def damage(summary: Json) -> list[str]:
+    return [f"{cause}; that case has no figures until it is run again"
+            for cause in summary["damage"]]
 
 
 def tally(summaries: list[Json]) -> str:

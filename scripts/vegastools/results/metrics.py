@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Figures from a record. One that cannot be had, such as a fill that never came, is None."""
+import itertools
 import math
 import statistics
+from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable, Iterable
 
-from .record import Connection, Record, Series
+from .bottleneck import Bottleneck
+from .record import Connection, Record
 
 FULL = 0.95
 # A window has settled when it stays this near for so many RTTs.
@@ -29,12 +33,13 @@ class View:
 
     @staticmethod
     def ended(each: Connection) -> float:
-        once = each.transfers and each.flow.pause is None
-        return each.transfers[0][1] if once else each.flow.route.stop
+        done = len(each.transfers) == each.flow.transfers
+        return each.transfers[-1][1] if done else each.flow.route.stop
 
     def gains(self, column: str) -> list[float]:
         """Samples lag the ends of a transfer, so its counters are taken from further out."""
-        return [each.samples.gain(column, self.start if self.start > each.began else -1,
+        return [each.samples.gain(column, self.start if self.start > each.began else
+                                  each.began if each.flow.warm_up else -1,
                                   self.end if self.end < self.ended(each) else math.inf)
                 for each in self.connections]
 
@@ -43,22 +48,14 @@ class View:
                 for value in (each.rounds if traced else each.samples).between(
                     column, max(self.start, each.began), self.end)]
 
-    def bottleneck(self) -> Series:
-        """The queue of the slowest link on the first connection's way."""
-        route = self.connections[0].flow.route
-        direction = "forward" if route.source < route.sink else "reverse"
-        rates = [(getattr(link, direction).rate or math.inf, number)
-                 for number, link in enumerate(self.case.links, 1)
-                 if min(route.source, route.sink) < number <= max(route.source, route.sink)]
-        _, slowest = min(rates, default=(0, 0))
-        return self.record.queues.get((str(slowest), direction), Series())
+    @cached_property
+    def bottleneck(self) -> Bottleneck:
+        """That of the first connection."""
+        return Bottleneck(self.record, self.connections[0].flow)
 
-    def capacity(self) -> float:
-        """The bits that the bottleneck could have carried."""
-        edges = [self.start, *(change.at for change in self.case.changes
-                               if self.start < change.at < self.end), self.end]
-        return sum(self.case.rate(self.connections[0].flow, start) * (end - start)
-                   for start, end in zip(edges, edges[1:]))
+    @cached_property
+    def waits(self) -> list[tuple[float, float]]:
+        return sorted(self.bottleneck.waits(self.start, self.end))
 
     def total_window(self) -> list[tuple[float, float]]:
         totals: dict[float, float] = {}
@@ -87,10 +84,25 @@ def goodput(view: View) -> float | None:
 
 
 def utilisation(view: View) -> float | None:
-    """Payload counts with its headers: Ethernet, IP, and TCP with timestamps."""
-    packet = view.case.hosts.packet
-    payload = packet - (86 if view.case.hosts.ipv6 else 66)
-    return _ratio(8 * sum(view.gains("bytes_acked")) * packet / payload, view.capacity())
+    """Payload counts with its headers."""
+    hosts = view.case.hosts
+    return _ratio(8 * sum(view.gains("bytes_acked")) * hosts.packet / hosts.payload,
+                  view.bottleneck.frame_bits(view.start, view.end))
+
+
+def capacity_used(view: View) -> float | None:
+    queue = view.bottleneck.queue
+    return _ratio(*(queue.gain(column, view.start, view.end) for column in ("bytes", "capacity")))
+
+
+def queueing_mean(view: View) -> float | None:
+    return _ratio(sum(wait * packets for wait, packets in view.waits),
+                  sum(packets for _, packets in view.waits))
+
+
+def queueing_p95(view: View) -> float | None:
+    counted = list(itertools.accumulate(packets for _, packets in view.waits))
+    return view.waits[bisect_left(counted, 0.95 * counted[-1])][0] if counted else None
 
 
 def share(view: View) -> float | None:
@@ -159,10 +171,23 @@ def exit_window(view: View) -> float | None:
                  and not flags[index + 1]), None)
 
 
-def transfer_time(view: View) -> float | None:
+def _transfer_times(view: View) -> list[float]:
+    """Nothing, unless every connection finished one."""
     times = [[end - start for start, end, _ in each.transfers if view.start <= start <= view.end]
              for each in view.connections]
-    return _mean([time for each in times for time in each]) if all(times) else None
+    return [time for each in times for time in each] if all(times) else []
+
+
+def median_transfer_time(view: View) -> float | None:
+    return statistics.median(times) if (times := _transfer_times(view)) else None
+
+
+def worst_transfer_time(view: View) -> float | None:
+    """One that never finished counts for as long as it had taken."""
+    stuck = [min(view.record.end, each.flow.route.stop) - each.unfinished
+             for each in view.connections
+             if each.unfinished is not None and view.start <= each.unfinished <= view.end]
+    return max(times + stuck) if (times := _transfer_times(view)) else None
 
 
 def timeouts(view: View) -> float:
@@ -176,11 +201,11 @@ def delivered(view: View) -> float | None:
 
 
 def _queue(view: View) -> list[float]:
-    return view.bottleneck().between("queue", view.start, view.end)
+    return view.bottleneck.queue.between("queue", view.start, view.end)
 
 
 def drops(view: View) -> float | None:
-    queue = view.bottleneck()
+    queue = view.bottleneck.queue
     return queue.gain("drops", view.start, view.end) if queue.time else None
 
 
@@ -214,13 +239,18 @@ def cpu_per_byte(view: View) -> float | None:
 METRICS: dict[str, Callable[[View], float | None]] = {
     "goodput": goodput,
     "utilisation": utilisation,
+    "capacity_used": capacity_used,
     "share": share,
     "jain": jain,
     "fill_time": fill_time,
     "fill_rtts": _in_rtts(fill_time),
     "settle_time": settle_time,
     "settle_rtts": _in_rtts(settle_time),
-    "transfer_time": transfer_time,
+    "transfer_time": lambda view: _mean(_transfer_times(view)),
+    "median_transfer_time": median_transfer_time,
+    "worst_transfer_time": worst_transfer_time,
+    "queueing_mean": queueing_mean,
+    "queueing_p95": queueing_p95,
     "delay_p95": lambda view: _p95(delays(view)),
     "delay_mean": lambda view: _mean(delays(view)),
     "resent": lambda view: sum(view.gains("resent")),

@@ -1,91 +1,127 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """One finished case on disk: case.json, and its time series as CSV."""
 import base64
-import csv
 import json
+import re
 import shutil
-from bisect import bisect_right
-from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Iterable, Iterator, Sequence
+from typing import Any, Iterable, Sequence
 
 from .. import LabError
+from ..common import files
 from ..common.fields import Json
 from ..run import tracing
 from ..run.connections import PREAMBLE
-from ..run.topology import DATA_PORTS
-from ..scenario.case import Flow
+from ..run.sampler import sample_interval
+from ..run.topology import DATA_PORTS, connection_at
+from ..scenario.case import Case, Flow
 from ..scenario.case_reader import parse_case
+from ..scenario.stretches import Source
+from .series import Damaged, Keyed, Series, read_csv, write_csv
 
 FORMAT = 1
 FLOW_COLUMNS = ("time", "connection", "srtt_us", "cwnd", "resent", "bytes_acked", "packets_sent",
                 "bytes_sent")
-LINK_COLUMNS = ("time", "link", "direction", "bytes", "drops", "queue")
+# A reader must do without the last two.
+LINK_COLUMNS = ("time", "link", "direction", "bytes", "drops", "queue", "backlog", "capacity")
+WAIT_COLUMNS = ("time", "link", "direction", "wait_us", "packets")
+OUR_FILES = re.compile(r"case\.json|(flows|links|rounds|waits)\.csv|flow\d+\.pcap")
 BUSY_LIMIT = 0.9
+
+# What case.json must hold: a type, a list of one shape, or a tuple of so many numbers
+NUMBER = int | float
+SHAPES: Json = {"table": dict, "seed": int, "commit": str, "kernel": str, "parameters": dict,
+                "timeouts": [int], "transfers": [[(NUMBER,) * 3]], "cpu": [(NUMBER,) * 2],
+                "unfinished": [NUMBER | None], "rows": dict, "recordings": [str]}
 
 
 def read_json(path: Path) -> Json:
     """A stored file of ours, of this format or an earlier one."""
     try:
-        data: Json = json.loads(path.read_text("utf-8"))
+        data: Json = json.loads(path.read_text("utf-8-sig"))
         newer = data["format"] > FORMAT
-    except (ValueError, KeyError, TypeError) as error:
-        raise LabError(f"{path}: is damaged, or not written by vegaslab ({error})") from None
+    except (ValueError, RecursionError) as error:
+        raise Damaged(path, f"is damaged, or not written by vegaslab ({error})") from None
+    except (KeyError, TypeError):
+        raise Damaged(path, "is damaged, or not written by vegaslab (no format)") from None
     if newer:
         raise LabError(f"{path}: has format {data['format']}, and this vegaslab reads up to "
                        f"{FORMAT}; upgrade it")
     return data
 
 
-def _write_csv(path: Path, columns: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    with open(path, "w", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows((columns, *rows))
+def recordings_of(case: Case) -> list[str]:
+    return [stretch.digest for stretch in case.stretches()]
 
 
-def save(folder: Path, about: Json, raw: Json) -> None:
-    """The folder appears whole or not at all."""
-    draft = folder.with_name(f".{folder.name}.part")
-    shutil.rmtree(draft, ignore_errors=True)
-    draft.mkdir(parents=True)
-    _write_csv(draft / "flows.csv", FLOW_COLUMNS, raw["flows"])
-    _write_csv(draft / "links.csv", LINK_COLUMNS, raw["links"])
-    rounds = [{"time": row["time"], "connection": row.pop("port") - DATA_PORTS[0], **row}
+def remove(folder: Path) -> None:
+    """A user's own files stay, and so then does the folder."""
+    (folder / "case.json").unlink(missing_ok=True)
+    for path in folder.iterdir():
+        if OUR_FILES.fullmatch(path.name):
+            path.unlink()
+    if not any(folder.iterdir()):
+        folder.rmdir()
+
+
+def _tables(raw: Json) -> dict[str, tuple[Iterable[str], list[Any]]]:
+    rounds = [{"time": row["time"], "connection": connection_at(row.pop("port"))[0], **row}
               for row in tracing.parse(raw["trace"], raw["origin"]) if row["port"] in DATA_PORTS]
     columns = {"time": None, "connection": None} | {key: None for row in rounds for key in row}
-    _write_csv(draft / "rounds.csv", columns, ([row.get(key) for key in columns] for row in rounds))
-    for name, data in raw["pcaps"].items():
-        (draft / Path(name).name).write_bytes(base64.b64decode(data))
-    kept = {key: raw[key] for key in ("kernel", "parameters", "timeouts", "transfers", "cpu")}
-    (draft / "case.json").write_text(json.dumps({"format": FORMAT, **about, **kept}))
-    shutil.rmtree(folder, ignore_errors=True)
-    draft.rename(folder)
+    waits = [(*where, *pair.split(":")) for *where, pairs in raw["waits"] for pair in pairs.split()]
+    return {"flows.csv": (FLOW_COLUMNS, raw["flows"]), "links.csv": (LINK_COLUMNS, raw["links"]),
+            "rounds.csv": (columns, [[row.get(key) for key in columns] for row in rounds]),
+            **({"waits.csv": (WAIT_COLUMNS, waits)} if waits else {})}
 
 
-class Series:
-    """Columns of samples, in order of time."""
+def save(folder: Path, about: Json, raw: Json) -> Path:
+    """Writes the case beside its folder, and returns that draft, for place()."""
+    draft, tables = files.draft_of(folder), _tables(raw)
+    kept = {key: raw[key] for key in ("kernel", "parameters", "timeouts", "transfers",
+                                      "unfinished", "cpu")}
+    kept["rows"] = {name: len(rows) for name, (_, rows) in tables.items()}
+    shutil.rmtree(draft, ignore_errors=True)
+    try:
+        with files.naming(folder):
+            draft.mkdir(parents=True)
+            for name, table in tables.items():
+                write_csv(draft / name, *table)
+            for name, data in raw["pcaps"].items():
+                (draft / Path(name).name).write_bytes(base64.b64decode(data))
+            (draft / "case.json").write_text(json.dumps({"format": FORMAT, **about, **kept}))
+    except OSError:
+        shutil.rmtree(draft, ignore_errors=True)
+        raise
+    return draft
 
-    def __init__(self) -> None:
-        self.columns: dict[str, list[float]] = defaultdict(list)
-        self.time = self.columns["time"]
 
-    def __getitem__(self, name: str) -> list[float]:
-        return self.columns[name]
+def place(draft: Path, folder: Path) -> None:
+    """case.json comes last, since it is what makes a case finished."""
+    if folder.exists():
+        remove(folder)
+    folder.mkdir(exist_ok=True)
+    for path in sorted(draft.iterdir(), key=lambda path: path.name == "case.json"):
+        path.replace(folder / path.name)
+    draft.rmdir()
 
-    def between(self, name: str, start: float, end: float) -> list[float]:
-        return self[name][bisect_right(self.time, start - 1e-9):bisect_right(self.time, end)]
 
-    def at(self, name: str, time: float) -> float:
-        """A counter's value, interpolated. It is 0 before the first sample."""
-        after, values = bisect_right(self.time, time), self[name]
-        if after in (0, len(values)):
-            return values[-1] if after else 0
-        share = (time - self.time[after - 1]) / (self.time[after] - self.time[after - 1])
-        return values[after - 1] + share * (values[after] - values[after - 1])
+def _fits(value: object, shape: Any) -> bool:
+    if isinstance(shape, list):
+        return isinstance(value, list) and all(_fits(item, shape[0]) for item in value)
+    if isinstance(shape, tuple):
+        return isinstance(value, list) and len(value) == len(shape) and _fits(value, [shape[0]])
+    return isinstance(value, shape)
 
-    def gain(self, name: str, start: float, end: float) -> float:
-        return self.at(name, end) - self.at(name, start)
+
+def read_about(folder: Path) -> Json:
+    path = folder / "case.json"
+    about: Json = {"unfinished": [], "rows": {}, "recordings": []} | read_json(path)
+    for key, shape in SHAPES.items():
+        if not _fits(about.get(key), shape):
+            raise Damaged(path, f"is damaged: {key} is missing, or of the wrong kind")
+    return about
 
 
 @dataclass
@@ -94,6 +130,8 @@ class Connection:
     samples: Series
     rounds: Series
     transfers: Sequence[Sequence[float]]
+    # The start of a transfer that the end cut short
+    unfinished: float | None
 
     @cached_property
     def began(self) -> float:
@@ -105,41 +143,52 @@ class Connection:
 
 
 class Record:
-    def __init__(self, folder: Path) -> None:
+    """Read and checked whole, so that no figure comes from part of a case."""
+
+    def __init__(self, folder: Path, recordings: Source | None = None) -> None:
         self.folder = folder
-        self.about = read_json(folder / "case.json")
-        self.case = parse_case(self.about["table"])
-        self.end: float = self.about["cpu"][-1][0]
-
-    def _series(self, name: str, *keys: str) -> dict[tuple[str, ...], Series]:
-        found: dict[tuple[str, ...], Series] = defaultdict(Series)
+        self.about = about = read_about(folder)
         try:
-            for row in self._rows(name):
-                series = found[tuple(row.pop(key) for key in keys)]
-                if "phase" in row:
-                    row["slow_start"] = str(int(row.pop("phase") == "slow_start"))
-                for column, value in row.items():
-                    if value != "":
-                        series[column].append(float(value))
-        except (ValueError, KeyError, TypeError) as error:
-            raise LabError(f"{self.folder / name}: is damaged ({error})") from None
-        return found
-
-    def _rows(self, name: str) -> Iterator[dict[str, str]]:
-        with open(self.folder / name, newline="", encoding="utf-8-sig") as file:
-            yield from csv.DictReader(file)
-
-    @cached_property
-    def connections(self) -> list[Connection]:
-        samples, rounds = (self._series(name, "connection") for name in ("flows.csv", "rounds.csv"))
+            self.case = parse_case(about["table"], recordings)
+        except LabError as error:
+            raise Damaged(folder / "case.json", f"is damaged: {error}") from None
         flows = [flow for flow in self.case.flows for _ in range(flow.count)]
-        return [Connection(flow, samples[str(number),], rounds[str(number),],
-                           self.about["transfers"][number]) for number, flow in enumerate(flows)]
+        unfinished = about["unfinished"] or [None] * len(flows)
+        if not about["cpu"] or len(about["timeouts"]) != len(self.case.flows) or not (
+                len(about["transfers"]) == len(unfinished) == len(flows)):
+            raise Damaged(folder / "case.json", "is damaged: a list is of the wrong length")
+        if about["recordings"] != recordings_of(self.case):
+            raise Damaged(folder / "case.json", "ran other recordings than those kept beside it")
+        self.end: float = about["cpu"][-1][0]
+        samples = self._read("flows.csv", FLOW_COLUMNS[1:2], FLOW_COLUMNS)
+        rounds = self._read("rounds.csv", FLOW_COLUMNS[1:2], FLOW_COLUMNS[:2])
+        self.connections = [Connection(flow, samples[str(number),], rounds[str(number),],
+                                       about["transfers"][number], unfinished[number])
+                            for number, flow in enumerate(flows)]
+        # Both by link number and direction
+        self.queues = dict(self._read("links.csv", LINK_COLUMNS[1:3], LINK_COLUMNS[:-2]))
+        self.waits = dict(self._read("waits.csv", WAIT_COLUMNS[1:3], WAIT_COLUMNS)
+                          if "waits.csv" in about["rows"] else {})
+        if not about["rows"]:
+            self._check_ends(samples)
 
-    @cached_property
-    def queues(self) -> dict[tuple[str, ...], Series]:
-        """By link number and direction."""
-        return dict(self._series("links.csv", "link", "direction"))
+    def _read(self, name: str, keys: Sequence[str], needed: Sequence[str]) -> Keyed:
+        return read_csv(self.folder / name, keys, needed, self.about["rows"].get(name))
+
+    def _check_ends(self, samples: Keyed) -> None:
+        """Where case.json has no counts of rows, the samples must at least reach the end."""
+        def reach(found: Keyed) -> float:
+            return max((series.time[-1] for series in found.values() if series.time), default=-1)
+
+        if any(way.rate for way in self.case.ways()) and reach(self.queues) < self.end:
+            raise Damaged(self.folder / "links.csv", "is cut short")
+        stop = max(flow.route.stop for flow in self.case.flows)
+        due = self.end if stop >= self.case.duration else min(stop, self.end) - 2 * sample_interval(
+            self.case)
+        # With no samples and nothing carried, no flow ever connected.
+        carried = not self.queues or any(queue["bytes"][-1] for queue in self.queues.values())
+        if reach(samples) < due and carried:
+            raise Damaged(self.folder / "flows.csv", "is cut short")
 
     def warnings(self) -> list[str]:
         cpu = self.about["cpu"]

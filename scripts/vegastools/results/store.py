@@ -2,27 +2,29 @@
 """A folder of results.
 
     results.json  index.html
-    cases/SCENARIO/scenario.toml
-    cases/SCENARIO/CASE/case.json, flows.csv, links.csv, rounds.csv, *.pcap
+    cases/SCENARIO/scenario.toml, recordings/
+    cases/SCENARIO/CASE/case.json, flows.csv, links.csv, rounds.csv, waits.csv, *.pcap
 """
 import fcntl
+import functools
 import json
 import os
-import shutil
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Iterator
 
 from .. import ROOT, VERSION, LabError
-from ..common import command
+from ..common import command, files
 from ..common.fields import Json
 from ..scenario import loader
 from ..scenario.loader import Job, Scenario
 from . import record
 from .record import Record
+from .series import Damaged
 from .summary import Results
 
 
+@functools.cache
 def commit() -> str:
     try:
         return command.run("git", "-C", ROOT, "describe", "--always", "--dirty").strip()
@@ -30,23 +32,23 @@ def commit() -> str:
         return VERSION
 
 
-def write(path: Path, content: str) -> None:
-    """An interruption leaves the old file whole."""
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_text(content, "utf-8")
-    draft.replace(path)
-
-
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.index = folder / "results.json"
+        # Scenarios that are to replace earlier results, each with the cases that must then go
+        self.replacing: dict[str, tuple[Scenario, list[Path]]] = {}
 
     def case_folder(self, job: Job) -> Path:
         return self.folder / "cases" / job.scenario / job.name
 
     def _source(self, name: str) -> Path:
         return self.folder / "cases" / name / "scenario.toml"
+
+    def _found(self) -> list[Json]:
+        """What results.json would list, by the cases themselves."""
+        return [{"name": path.parent.name}
+                for path in sorted(self.folder.glob("cases/*/scenario.toml"))]
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -59,72 +61,120 @@ class Store:
             except BlockingIOError:
                 raise LabError(f"{self.folder}: another vegaslab is writing to it") from None
             if not self.index.exists():
-                if any(self.folder.iterdir()):
+                if set(self.folder.iterdir()) - {files.draft_of(self.index)} and not self._found():
                     raise LabError(f"{self.folder}: holds other files; choose another --out")
-                self._write_index([])
+                self._write_index(self._found())
             self.names()
             yield
         finally:
             os.close(lock)
 
     def _write_index(self, scenarios: list[Json]) -> None:
-        write(self.index, json.dumps({"format": record.FORMAT, "scenarios": scenarios}, indent=1))
+        files.write(self.index,
+                    json.dumps({"format": record.FORMAT, "scenarios": scenarios}, indent=1))
 
     def _entries(self) -> list[Json]:
         if not self.index.exists():
-            raise LabError(f"{self.folder}: has no results.json; make one with 'vegaslab run'")
-        entries = record.read_json(self.index).get("scenarios")
-        if not isinstance(entries, list):
-            raise LabError(f"{self.index}: is damaged, or not written by vegaslab")
+            if not (found := self._found()):
+                raise LabError(f"{self.folder}: has no results.json and no cases; "
+                               "make them with 'vegaslab run'")
+            return found
+        try:
+            entries = record.read_json(self.index).get("scenarios")
+            if not isinstance(entries, list):
+                raise Damaged(self.index, "is damaged, or not written by vegaslab")
+            for number, entry in enumerate(entries, 1):
+                name = entry.get("name") if isinstance(entry, dict) else None
+                if not isinstance(name, str) or not name or name != files.slug(name):
+                    raise Damaged(self.index, f"is damaged: scenario {number} has no proper name")
+        except Damaged as error:
+            advice = "; delete it, and it is rebuilt from the cases" if self._found() else ""
+            raise LabError(f"{error}{advice}") from None
         return entries
 
     def names(self) -> list[str]:
-        return [loader.slug(entry["name"]) for entry in self._entries()]
+        return [entry["name"] for entry in self._entries()]
+
+    @staticmethod
+    def _identity(job: Job) -> Json:
+        return {"table": job.table, "recordings": record.recordings_of(job.case)}
 
     def _stale(self, job: Job, setup: Json) -> str | None:
         """Why a stored case is not the one that would be run now."""
-        about = record.read_json(self.case_folder(job) / "case.json")
-        for key, value in ({"table": job.table} | setup).items():
+        about = record.read_about(self.case_folder(job))
+        for key, value in (self._identity(job) | setup).items():
             if about.get(key) != value and (key != "pcap" or value):
                 return {"table": "other settings", "modules": "other module source",
-                        "platform": "another kernel", "pcap": "no pcaps"}[key]
+                        "recordings": "other recordings", "platform": "another kernel",
+                        "pcap": "no pcaps"}[key]
         return None
 
-    def plan(self, scenarios: list[Scenario], setup: Json, overwrite: bool) -> list[Job]:
-        """Enter the scenarios, and return the jobs that remain to be run."""
-        stale, todo = [], []
-        for each in scenarios:
-            source = self._source(each.name)
-            wanted = {self.case_folder(job): job for job in each.jobs}
-            stored = [path.parent for path in sorted(source.parent.glob("[!.]*/case.json"))]
-            reasons = {folder: self._stale(wanted[folder], setup) if folder in wanted else
-                       "other cases" for folder in stored}
-            stale += [folder for folder, reason in reasons.items() if reason]
-            todo += [job for folder, job in wanted.items() if reasons.get(folder, "not run")]
-            if stored and source.read_text("utf-8") != each.source:
-                reasons[source] = "another scenario file"
-            if not overwrite and (reason := next(filter(None, reasons.values()), None)):
-                raise LabError(f"{self.folder}: has results for {each.name} with {reason}; "
-                               "choose another --out, or pass --overwrite")
-        for folder in stale:
-            shutil.rmtree(folder)
-        for each in scenarios:
-            self._source(each.name).parent.mkdir(parents=True, exist_ok=True)
-            write(self._source(each.name), each.source)
-        known = self.names()
-        self._write_index(self._entries() + [{"name": each.name} for each in scenarios
-                                             if each.name not in known])
-        return todo
+    def _survey(self, loaded: Scenario, setup: Json) -> tuple[dict[Path, str], list[Job]]:
+        """What of a scenario's stored results does not match it, and why; and the jobs to run."""
+        source = self._source(loaded.name)
+        wanted = {self.case_folder(job): job for job in loaded.jobs}
+        stale, sound = {}, set()
+        for folder in (path.parent for path in sorted(source.parent.glob("[!.]*/case.json"))):
+            with suppress(Damaged):
+                job = wanted.get(folder)
+                if reason := self._stale(job, setup) if job else "other cases":
+                    stale[folder] = reason
+                else:
+                    sound.add(Record(folder, loaded.recordings).folder)
+        if (stale or sound) and source.exists() and source.read_bytes() != loaded.source.encode():
+            stale[source] = "another scenario file"
+        return stale, [job for folder, job in wanted.items() if folder not in sound]
 
-    def save(self, job: Job, setup: Json, raw: Json) -> Record:
-        record.save(self.case_folder(job), {"table": job.table, "seed": job.seed,
-                                            "commit": commit(), **setup}, raw)
-        return Record(self.case_folder(job))
+    def plan(self, scenarios: list[Scenario], setup: Json, overwrite: bool) -> list[Job]:
+        """Returns the jobs that remain to be run, damaged cases among them.
+
+        Results that do not match stay until their scenario has a new case to show.
+        """
+        surveys = [self._survey(each, setup) for each in scenarios]
+        for each, (stale, _) in zip(scenarios, surveys):
+            if stale and not overwrite:
+                raise LabError(f"{self.folder}: has results for {each.name} with "
+                               f"{next(iter(stale.values()))}; choose another --out, or pass "
+                               "--overwrite")
+        for each, (stale, _) in zip(scenarios, surveys):
+            if stale:
+                self.replacing[each.name] = each, [path for path in stale if path.is_dir()]
+            else:
+                self._enter(each, [])
+        return [job for _, todo in surveys for job in todo]
+
+    def _enter(self, loaded: Scenario, stale: list[Path]) -> None:
+        source = self._source(loaded.name)
+        source.parent.mkdir(parents=True, exist_ok=True)
+        loaded.recordings.copy_to(loader.kept_beside(source))
+        files.write(source, loaded.source)
+        for folder in stale:
+            record.remove(folder)
+        if loaded.name not in self.names():
+            self._write_index([*self._entries(), {"name": loaded.name}])
+
+    def replace(self, name: str) -> None:
+        """Let a planned scenario take the place of its earlier results."""
+        if name in self.replacing:
+            self._enter(*self.replacing.pop(name))
+
+    def save(self, job: Job, setup: Json, raw: Json) -> Path:
+        folder = self.case_folder(job)
+        draft = record.save(folder, {**self._identity(job), "seed": job.seed, "commit": commit(),
+                                     **setup}, raw)
+        self.replace(job.scenario)
+        record.place(draft, folder)
+        return folder
 
     def load(self, name: str) -> Results:
-        loaded = loader.load(self._source(name), name)
-        return Results(loaded, [(job, Record(self.case_folder(job))) for job in loaded.jobs
-                                if self.case_folder(job).exists()])
+        loaded, cases, damage = loader.load_kept(self._source(name)), [], []
+        for job in loaded.jobs:
+            try:
+                if (self.case_folder(job) / "case.json").exists():
+                    cases.append((job, Record(self.case_folder(job), loaded.recordings)))
+            except Damaged as error:
+                damage.append(str(error))
+        return Results(loaded, cases, damage)
 
     def summarise(self) -> list[Results]:
         """Work every figure out anew from the raw data, and write results.json."""

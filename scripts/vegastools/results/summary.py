@@ -10,12 +10,14 @@ from .record import Record
 class Results:
     """A scenario with those of its cases that have finished."""
 
-    def __init__(self, loaded: Scenario, cases: list[tuple[Job, Record]]) -> None:
+    def __init__(self, loaded: Scenario, cases: list[tuple[Job, Record]],
+                 damage: list[str]) -> None:
+        """Damage says what is wrong with each case that was left out for it."""
         self.scenario, self.cases = loaded, cases
         judged = [verdicts.judge(row, self._repeats) for row in loaded.expectations]
         self.summary: Json = {
             "name": loaded.name, "title": loaded.title, "notes": loaded.notes,
-            "complete": len(cases) == len(loaded.jobs),
+            "complete": len(cases) == len(loaded.jobs), "damage": damage,
             "verdicts": judged, "spreads": verdicts.spreads(loaded.expectations, judged),
             "cases": [self._case(job, each) for job, each in cases]}
 
@@ -33,7 +35,7 @@ class Results:
         whole, flows = figures(None), each.case.flows
         return {"name": job.name, "sweep": job.point, "warnings": each.warnings(),
                 **{key: each.about[key] for key in ("seed", "kernel", "commit", "parameters")},
-                "metrics": whole,
+                "varying_link": any(way.varies for way in each.case.ways()), "metrics": whole,
                 "flows": [{"name": flow.name, "algorithm": flow.algorithm,
                            "metrics": figures([flow.name]) if len(flows) > 1 else whole}
                           for flow in flows]}

@@ -2,107 +2,41 @@
 """The processes that send and receive a case's traffic."""
 import functools
 import os
-import signal
 import socket
 import tempfile
-import time
-import traceback
-from contextlib import ExitStack, suppress
-from typing import IO, Callable
+from bisect import bisect_right
+from contextlib import suppress
+from typing import IO, Sequence
 
-from .. import LabError
 from ..common import command
 from ..scenario.case import Flow, Hosts, Traffic
 from . import senders
-from .topology import DATA_PORTS, Host, Pair
+from .processes import Processes
+from .topology import DATA_PORTS, PORT_TURNS, Pair, port_of
 
 TCP_CONGESTION = 13
 SERVER_PORT = 20000
-SERVER_PATIENCE = 30
 # Round trips before iperf3 sends data: two handshakes and three control messages
 IPERF3_SETUP = 5
 # iperf3 names its test in 37 bytes, a round trip before the data begins.
 PREAMBLE = 37
 
 
-class Processes(ExitStack):
-    """Children that run until stopped. One that ends by itself has failed."""
-
-    def __init__(self, name: str, hosts: Hosts) -> None:
-        super().__init__()
-        self.name, self.hosts = name, hosts
-        self.output: IO[str] = self.enter_context(tempfile.TemporaryFile("a+"))
-        self.pids: list[int] = []
-        self.callback(self.stop)
-
-    def fork(self, work: Callable[[], object]) -> None:
-        if pid := os.fork():
-            self.pids.append(pid)
-            return
-        try:
-            command.die_with_parent()
-            # A sender that waited for the sampler would make up for it in a burst.
-            os.nice(-10)
-            os.dup2(self.output.fileno(), 1)
-            os.dup2(self.output.fileno(), 2)
-            kept_open = work()  # noqa: F841
-            signal.pause()
-        except BaseException:
-            os.write(2, traceback.format_exc(limit=0).encode())
-        finally:
-            os._exit(1)
-
-    def spawn(self, host: Host, *argv: object) -> None:
-        program = command.which(str(argv[0]))
-        with host.ns.entered():
-            self.fork(lambda: os.execv(program, [str(arg) for arg in argv]))
-
-    def socket(self, host: Host, port: int, kind: int = socket.SOCK_STREAM) -> socket.socket:
-        with host.ns.entered():
-            sock = socket.socket(socket.AF_INET6 if self.hosts.ipv6 else socket.AF_INET, kind)
-        self.enter_context(sock).bind((host.address, port))
-        return sock
-
-    def said(self) -> str:
-        self.output.seek(0)
-        return self.output.read()
-
-    def check(self) -> None:
-        for pid in self.pids:
-            if os.waitpid(pid, os.WNOHANG)[0]:
-                self.pids.remove(pid)
-                raise LabError(f"{self.name} ended early: " + " ".join(self.said().split()[-40:]))
-
-    def await_output(self, words: str) -> None:
-        deadline = time.monotonic() + SERVER_PATIENCE
-        while words not in self.said():
-            self.check()
-            if time.monotonic() > deadline:
-                raise LabError(f"{self.name} did not start within {SERVER_PATIENCE} s")
-            time.sleep(0.005)
-
-    def stop(self, how: int = signal.SIGKILL) -> None:
-        for pid in self.pids:
-            os.kill(pid, how)
-        while self.pids:
-            os.waitpid(self.pids.pop(), 0)
-
-
 class Connection(Processes):
-    """One TCP connection, from port DATA_PORTS[number]."""
+    """One TCP connection, or with reconnect one after another."""
 
     def __init__(self, number: int, flow: Flow, pair: Pair, hosts: Hosts, seed: int) -> None:
         super().__init__(f"{flow.name} ({flow.algorithm})", hosts)
         self.flow, self.pair, self.seed = flow, pair, f"flow {number} {seed}"
-        self.port, self.server_port = DATA_PORTS[number], SERVER_PORT + number
+        self.number, self.port, self.server_port = number, port_of(number), SERVER_PORT + number
         # iperf3 spins until its first segment arrives, which in a crowd can take a minute.
-        self.iperf3 = flow.size is None and flow.count == 1
+        self.iperf3 = flow.size is None and flow.count == 1 and not flow.record and not flow.rate
         self.quiet = False
         self.log: IO[str] = self.enter_context(tempfile.TemporaryFile("a+"))
 
     def lead(self, rtt: float) -> float:
         """How long before its data is due the connection must be started."""
-        return rtt * (IPERF3_SETUP if self.iperf3 else 1)
+        return rtt * (IPERF3_SETUP if self.iperf3 else 0 if self.flow.reconnect else 1)
 
     def listen(self) -> None:
         receiver = self.pair.receiver
@@ -126,19 +60,25 @@ class Connection(Processes):
                        "--length", senders.write_size(self.hosts), "--time", 86400,
                        "--interval", 0)
             return
-        sock = self.socket(sender, self.port)
+        with sender.ns.entered():
+            self.fork(functools.partial(senders.send_transfers, self._connect, self.flow,
+                                        self.hosts, self.seed, self.log.fileno()))
+
+    def _connect(self, turn: int) -> socket.socket:
+        """In the child, which is in the sender's namespace."""
+        sock = socket.socket(socket.AF_INET6 if self.hosts.ipv6 else socket.AF_INET)
+        sock.bind((self.pair.sender.address, port_of(self.number, turn)))
         sock.setsockopt(socket.IPPROTO_TCP, TCP_CONGESTION, self.flow.algorithm.encode())
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.fork(functools.partial(
-            senders.send_transfers, sock, (receiver.address, self.server_port), self.flow,
-            self.hosts, self.seed, self.log.fileno()))
+        sock.connect((self.pair.receiver.address, self.server_port))
+        return sock
 
     def quieten(self) -> None:
         """Once data flows, have an endless flow's receiver sleep until there is a lot to read.
 
         ACKs go out as before. Waking for every packet is a quarter of the emulator's work.
         """
-        if self.flow.size is not None or self.quiet or not self.pids:
+        if self.flow.size is not None or self.flow.rate or self.quiet or not self.pids:
             return
         for sock in command.sockets_of(self.pids[0]):
             with suppress(OSError):
@@ -146,14 +86,48 @@ class Connection(Processes):
                     sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, senders.LARGE_WRITE)
                     self.quiet = True
 
-    def done(self) -> bool:
-        return os.fstat(self.log.fileno()).st_size > 0
+    def _lines(self) -> list[bytes]:
+        """The last one is empty, or the start of a transfer that is under way."""
+        fd = self.log.fileno()
+        return os.pread(fd, os.fstat(fd).st_size, 0).split(b"\n")
+
+    def _finished(self, origin: float) -> list[list[float]]:
+        return [[round(float(start) - origin, 6), round(float(end) - origin, 6), *map(int, rest)]
+                for start, end, *rest in map(bytes.split, self._lines()[:-1])]
+
+    def over(self, now: float) -> bool:
+        return now >= self.flow.route.stop or bool(
+            self.flow.transfers and len(self._lines()) > self.flow.transfers)
 
     def transfers(self, origin: float) -> list[list[float]]:
         """The start, end and size of each that finished."""
-        self.log.seek(0)
-        return [[round(float(start) - origin, 6), round(float(end) - origin, 6), int(size)]
-                for start, end, size in map(str.split, self.log)]
+        return [line[:3] for line in self._finished(origin)]
+
+    def unfinished(self, origin: float) -> float | None:
+        """The start of the transfer that the end cut short."""
+        last = self._lines()[-1]
+        return round(float(last) - origin, 6) if last and self.flow.size else None
+
+    def rows(self, samples: list[Sequence[float]], origin: float) -> list[Sequence[float]]:
+        """From samples of the time, the port's turn and TCP_INFO, to rows of flows.csv.
+
+        With reconnect, each connection's counters go on from where the last one's ended.
+        """
+        if not self.flow.reconnect:
+            return [(time, self.number, *info) for time, _, *info in samples]
+        finished, totals = self._finished(origin), [[0] * 4]
+        ends = [line[1] for line in finished]
+        for line in finished:
+            totals.append([total + int(more) for total, more in zip(totals[-1], line[5:])])
+        last = [(line[1], turn, *line[3:]) for turn, line in enumerate(finished)]
+        rows: list[Sequence[float]] = []
+        for time, turn, srtt, cwnd, *counters in sorted([*samples, *last], key=lambda row: row[0]):
+            # Of the connections that used this port, the one nearest in time
+            laps = round((bisect_right(ends, time) - turn) / PORT_TURNS)
+            before = totals[int(turn) + laps * PORT_TURNS]
+            rows.append((time, self.number, srtt, cwnd,
+                         *(total + more for total, more in zip(before, counters))))
+        return rows
 
 
 class CrossTraffic(Processes):

@@ -16,8 +16,8 @@ RTM_GETQDISC, TCA_STATS, TCMSG_SIZE = 38, 3, 20
 ESTABLISHED = 1 << 1
 # Of struct tcp_info: rtt, snd_cwnd, total_retrans, bytes_acked, data_segs_out, bytes_sent.
 TCP_INFO = struct.Struct("=68xI8xI16xI16xQ28xI40xQ")
-# Of struct tc_stats: bytes, drops, qlen.
-TC_STATS = struct.Struct("=Q4xI12xI")
+# Of struct tc_stats: bytes, drops, qlen, backlog.
+TC_STATS = struct.Struct("=Q4xI12xII")
 
 
 class Sockets(Dump):
@@ -43,7 +43,7 @@ class Queues(Dump):
             self.devices = dict(socket.if_nameindex())
 
     def read(self) -> Iterator[tuple[str, tuple[int, ...]]]:
-        """Each link queue's device, with its bytes sent, drops and length."""
+        """Each link queue's device, with its bytes sent, drops, and length in packets and bytes."""
         for message in self.messages():
             index, handle = struct.unpack_from("iI", message, 4)
             stats = handle >> 16 == QUEUE_HANDLE and attribute(message, TCMSG_SIZE, TCA_STATS)

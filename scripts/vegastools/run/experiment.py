@@ -3,6 +3,7 @@
 import base64
 import functools
 import gc
+import operator
 import os
 import random
 import signal
@@ -14,61 +15,17 @@ from typing import Callable
 
 from ..common import loading
 from ..common.fields import Json
+from ..scenario import stretches
 from ..scenario.case import Case
 from ..scenario.case_reader import parse_case
-from . import counters, tracing
-from .connections import PREAMBLE, Connection, CrossTraffic, Processes
-from .topology import DATA_PORTS, Network
+from . import tracing
+from .connections import Connection, CrossTraffic
+from .processes import Processes
+from .sampler import Sampler, sample_interval
+from .topology import Network
 
-MOST_SAMPLES = 1500
-MOST_HOST_SAMPLES = 4000
-MOST_FLOW_SAMPLES = 20000
 # Seconds. Flows that start together would otherwise run in lockstep, alike for every seed.
 START_SPREAD = 0.01
-
-
-def sample_interval(case: Case) -> float:
-    """Twice in an RTT, as far as that keeps the work small."""
-    rtt = min(case.rtt(flow) for flow in case.flows) or 1
-    flows = sum(flow.count for flow in case.flows)
-    return max(min(rtt / 2, 0.05), 0.005, case.duration / MOST_SAMPLES,
-               case.duration * len(case.flows) / MOST_HOST_SAMPLES,
-               case.duration * flows / MOST_FLOW_SAMPLES)
-
-
-def idle_time() -> float:
-    """Seconds for which the least idle CPU has been idle."""
-    lines = Path("/proc/stat").read_text().splitlines()[1:]
-    return min(int(line.split()[4]) for line in lines if line.startswith("cpu")) / os.sysconf(
-        "SC_CLK_TCK")
-
-
-class Sampler:
-    """Rows as in record.py's FLOW_COLUMNS and LINK_COLUMNS."""
-
-    def __init__(self, stack: ExitStack, net: Network) -> None:
-        self.sockets = [stack.enter_context(closing(counters.Sockets(pair.sender.ns,
-                                                                     net.case.hosts.ipv6)))
-                        for pair in net.flows]
-        self.queues = [stack.enter_context(closing(counters.Queues(ns))) for ns in net.routers]
-        self.flows: list[tuple[float, ...]] = []
-        self.links: list[tuple[float | str, ...]] = []
-        self.cpu: list[tuple[float, float]] = []
-        # Of each connection that is sending, at the last sample
-        self.windows: dict[int, float] = {}
-
-    def sample(self, now: float, with_cpu: bool) -> None:
-        now, first = round(now, 4), len(self.flows)
-        for sockets in self.sockets:
-            self.flows += [(now, port - DATA_PORTS[0], *counters.TCP_INFO.unpack_from(info))
-                           for port, info in sockets.read(DATA_PORTS)]
-        self.windows = {int(number): cwnd for _, number, _, cwnd, *_, sent in self.flows[first:]
-                        if sent > PREAMBLE}
-        for router, queues in enumerate(self.queues):
-            self.links += [(now, router + 1, "forward", *stats) if device == "right" else
-                           (now, router, "reverse", *stats) for device, stats in queues.read()]
-        if with_cpu:
-            self.cpu.append((now, idle_time()))
 
 
 class Experiment(ExitStack):
@@ -116,8 +73,9 @@ class Experiment(ExitStack):
         if case.until_full and all(change.at < now for change in case.changes):
             if window >= case.path(case.flows[0], now) > 0:
                 return True
-        single = [each for each in self.connections if each.flow.size and each.flow.pause is None]
-        return now >= case.duration or bool(single and all(map(Connection.done, single)))
+        awaited = [each for each in self.connections if not each.flow.background]
+        return now >= case.duration or (any(each.flow.transfers for each in awaited)
+                                        and all(each.over(now) for each in awaited))
 
     def _play(self, sampler: Sampler, origin: float) -> None:
         interval, due, check_due = sample_interval(self.case), 0.0, 0.0
@@ -155,6 +113,9 @@ class Experiment(ExitStack):
         gc.disable()
         self.callback(gc.enable)
         origin = time.monotonic() - min(self.events[0][0], 0)
+        for way in net.ways.values():
+            if way.replayer:
+                way.replayer.start(origin)
         self._play(sampler, origin)
         for each in self.processes:
             each.stop()
@@ -165,13 +126,18 @@ class Experiment(ExitStack):
             "parameters": {name: loading.read_parameters(name) for name in case.parameters},
             "timeouts": [pair.sender.ns.counter("TCPTimeouts") for pair in net.flows],
             "transfers": [each.transfers(origin) for each in self.connections],
-            "cpu": sampler.cpu, "flows": sampler.flows, "links": sampler.links,
+            "unfinished": [each.unfinished(origin) for each in self.connections],
+            "flows": sorted((row for each in self.connections
+                             for row in each.rows(sampler.flows[each.number], origin)),
+                            key=operator.itemgetter(0)),
+            "cpu": sampler.cpu, "links": sampler.links, "waits": sampler.waits,
             "origin": origin, "trace": read_trace() if read_trace else "",
             "pcaps": {path.name: base64.b64encode(path.read_bytes()).decode()
                       for _, path in captures}}
 
 
-def run_case(table: Json, seed: int, pcap: bool = False) -> Json:
-    """Returns raw data, for record.py to store."""
-    with closing(Experiment(parse_case(table), seed)) as experiment:
+def run_case(table: Json, seed: int, pcap: bool, recordings: dict[str, str]) -> Json:
+    """Returns raw data, for results/record.py to store."""
+    case = parse_case(table, stretches.unpacked(recordings))
+    with closing(Experiment(case, seed)) as experiment:
         return experiment.run(pcap)

@@ -1,15 +1,18 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Traffic that iperf3 cannot make: exact transfers, repeated ones, crowds, and evenly spaced UDP.
+"""Traffic that iperf3 cannot make: exact transfers, records, crowds, and evenly spaced packets.
 
 iperf3 -n stops its clock, and the connection, when the last byte is written, not received.
 """
 import itertools
+import os
 import random
 import socket
+import struct
 import time
-from typing import Iterator
+from typing import Callable, Iterator
 
 from ..scenario.case import Flow, Hosts, Traffic
+from .counters import TCP_INFO
 
 SMALL_WRITE, LARGE_WRITE = 8 << 10, 128 << 10
 ENDLESS = 1 << 60
@@ -25,32 +28,63 @@ def write_size(hosts: Hosts) -> int:
 def _plan(flow: Flow, seed: str) -> Iterator[tuple[int, float]]:
     """Each transfer's size and the pause after it. Both ends draw the same."""
     size, pause, rng = flow.size or ENDLESS, flow.pause or 0, random.Random(seed)
-    for _ in range(1) if flow.pause is None else itertools.count():
+    for _ in itertools.islice(itertools.count(), flow.transfers):
         if flow.random:
             yield round(size * rng.expovariate(1)) + 1, pause * rng.expovariate(1)
         else:
             yield size, pause
 
 
-def send_transfers(sock: socket.socket, peer: tuple[str, int], flow: Flow, hosts: Hosts,
-                   seed: str, log: int) -> None:
-    """Write 'start end bytes' to the descriptor log as the receiver confirms each."""
-    chunk = memoryview(bytes(write_size(hosts)))
-    sock.connect(peer)
-    with open(log, "w", buffering=1, closefd=False) as out:
-        for size, pause in _plan(flow, seed):
-            start = time.monotonic()
-            for offset in range(0, size, len(chunk)):
-                sock.sendall(chunk[:size - offset])
-            sock.recv(1)
-            print(start, time.monotonic(), size, file=out)
-            time.sleep(pause)
+def _warm_up_bytes(flow: Flow) -> int:
+    return round(flow.rate * flow.warm_up / 8)
 
 
-def receive_transfers(listener: socket.socket, flow: Flow, seed: str) -> socket.socket:
+def _write(sock: socket.socket, size: int, rate: float, flow: Flow, hosts: Hosts) -> None:
+    """At a rate, each write is a packet's worth. MSG_EOR keeps records out of each other's."""
+    chunk = memoryview(bytes(flow.record or (hosts.payload if rate else write_size(hosts))))
+    flags, start = socket.MSG_EOR if flow.record else 0, time.monotonic()
+    for offset in range(0, size, len(chunk)):
+        if rate and (wait := start + 8 * offset / rate - time.monotonic()) > 0:
+            time.sleep(wait)
+        sock.sendall(chunk[:size - offset], flags)
+
+
+def _discard(sock: socket.socket | None) -> None:
+    """With a reset, so that its port is free at once."""
+    if sock:
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        sock.close()
+
+
+def send_transfers(connect: Callable[[int], socket.socket], flow: Flow, hosts: Hosts, seed: str,
+                   log: int) -> socket.socket | None:
+    """Writes a line to the descriptor log for each: its start, and once the receiver confirms
+    it, its end, its bytes and the connection's counters. Returns the connection, to keep it open.
+    """
+    sock = None if flow.reconnect else connect(0)
+    if sock:
+        _write(sock, _warm_up_bytes(flow), flow.rate, flow, hosts)
+    for turn, (size, pause) in enumerate(_plan(flow, seed)):
+        os.write(log, f"{time.monotonic()} ".encode())
+        if flow.reconnect or not sock:
+            _discard(sock)
+            sock = connect(turn)
+        _write(sock, size, 0 if flow.warm_up else flow.rate, flow, hosts)
+        sock.recv(1)
+        info = TCP_INFO.unpack(sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, TCP_INFO.size))
+        os.write(log, " ".join(map(str, (time.monotonic(), size, *info))).encode() + b"\n")
+        time.sleep(pause)
+    return sock
+
+
+def receive_transfers(listener: socket.socket, flow: Flow, seed: str) -> socket.socket | None:
     """Returns the connection, which must stay open for its counters to be read."""
-    sock, _ = listener.accept()
-    for left, _ in _plan(flow, seed):
+    sock, before = None, _warm_up_bytes(flow)
+    for size, _ in _plan(flow, seed):
+        if flow.reconnect or not sock:
+            last, sock = sock, listener.accept()[0]
+            _discard(last)
+        left, before = before + size, 0
         while left:
             # MSG_TRUNC discards the bytes without copying them.
             left -= len(sock.recv(min(left, LARGE_WRITE), socket.MSG_TRUNC))

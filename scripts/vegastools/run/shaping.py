@@ -5,40 +5,76 @@ netem's limit counts the packets in its delay line, so delay and queue are two q
 
     1: netem (delay) -> 2: netem (rate and buffer)
     1: netem (delay) -> 3: tbf (rate) -> 2: another queue discipline
+
+Where the rate varies, vegas-replay is the queue, or serves a discipline on its own device:
+
+    1: prio -> 3: tbf (its gate) -> 2: the discipline
 """
 import random
 
-from ..scenario.case import Direction
+from ..scenario.case import ETHERNET_HEADER, Direction, Hosts
 
 QUEUE_HANDLE = 2
 LOSS_PERIOD = 100_000
 UNLIMITED = 10_000_000
+# Packets that Linux's sfq can hold for one flow
+SFQ_DEPTH = 127
+# Or the memory of a buffer's packets, and not their number, could be its limit
+FQ_CODEL = "fq_codel memory_limit 2000000000"
+# The queue that stands in where sfq cannot do as asked: fq_codel with no CoDel
+PLAIN_FAIR = "plain-fair"
 
 
 def _us(seconds: float) -> str:
     return f"{seconds * 1e6:.0f}us"
 
 
-def qdiscs(device: str, way: Direction, packet: int, verb: str = "add") -> list[str]:
+def _discipline(start: str, way: Direction, changing: bool) -> list[str]:
+    """aqt's limit is the device's txqueuelen. Neither it nor sfq can be changed in place."""
+    limit = f"limit {way.buffer}"
+    qdisc = {"aqt": "aqt", "sfq": f"sfq {limit}", "fq_codel": f"{FQ_CODEL} {limit} ecn",
+             PLAIN_FAIR: f"{FQ_CODEL} {limit} target 1000s interval 1000s drop_batch 1 noecn"
+             }.get(way.queue, f"{way.queue} {limit} ecn")
+    if changing and way.queue in ("aqt", "sfq"):
+        return []
+    return [f"{start} parent 3:1 handle {QUEUE_HANDLE}: {qdisc}"]
+
+
+def _start(device: str, changing: bool) -> str:
+    return f"qdisc {'change' if changing else 'add'} dev {device}"
+
+
+def gate(device: str, way: Direction, packet: int, changing: bool) -> list[str]:
+    start, mtu = _start(device, changing), packet - ETHERNET_HEADER
+    bucket = [f"{start} root handle 1: prio bands 2 priomap{' 1' * 16}",
+              f"{start} parent 1:2 handle 3: tbf rate 8bit burst {mtu} limit {mtu}"]
+    return bucket * (not changing) + _discipline(start, way, changing)
+
+
+def qdiscs(device: str, way: Direction, packet: int, changing: bool = False) -> list[str]:
     # A rate, however high, stops jitter and a lowered delay from reordering packets.
     delay = f"delay {_us(way.delay)} {_us(way.jitter)} rate 1000gbit limit {UNLIMITED}"
     if way.delay:
         delay += f" reorder {way.reorder * 100:f}%"
     if way.slot:
         delay += f" slot {_us(way.slot[0])} {_us(way.slot[1])}"
-    start = f"qdisc {verb} dev {device}"
+    start, rate = _start(device, changing), f"rate {way.rate:.0f}bit"
     lines = [f"{start} root handle 1: netem {delay}"]
-    rate, limit = f"rate {way.rate:.0f}bit", f"limit {way.buffer}"
-    if way.rate and way.queue == "fifo":
-        lines.append(f"{start} parent 1:1 handle {QUEUE_HANDLE}: netem {rate} {limit}")
-    elif way.rate:
-        lines.append(f"{start} parent 1:1 handle 3: tbf {rate} burst {2 * packet} "
-                     f"limit {way.buffer * packet}")
-        # aqt's limit is the device's txqueuelen. Neither it nor sfq can be changed in place.
-        options = {"aqt": "", "sfq": limit}.get(way.queue, f"{limit} ecn")
-        if verb == "add" or way.queue not in ("aqt", "sfq"):
-            lines.append(f"{start} parent 3:1 handle {QUEUE_HANDLE}: {way.queue} {options}")
-    return lines
+    if not way.rate or way.varies:
+        return lines
+    if way.queue == "fifo":
+        return [*lines, f"{start} parent 1:1 handle {QUEUE_HANDLE}: netem {rate} "
+                        f"limit {way.buffer}"]
+    return [*lines, f"{start} parent 1:1 handle 3: tbf {rate} burst {2 * packet} "
+                    f"limit {way.buffer * packet}", *_discipline(start, way, changing)]
+
+
+def policer(device: str, way: Direction, hosts: Hosts, changing: bool) -> list[str]:
+    """It counts bytes. The bucket holds 100 ms unless it is given, and five packets at least."""
+    bucket = way.policer_bucket or max(round(way.policer / 8 / 10), 5 * hosts.packet)
+    return [f"filter del dev {device} egress" if changing else f"qdisc add dev {device} clsact",
+            f"filter add dev {device} egress protocol {'ipv6' if hosts.ipv6 else 'ip'} matchall "
+            f"action police rate {way.policer:.0f}bit burst {bucket} mtu 1m drop"]
 
 
 def _loss(chance: float, rng: random.Random) -> str:
@@ -50,16 +86,9 @@ def _loss(chance: float, rng: random.Random) -> str:
     return f"numgen inc mod {period} {{ {', '.join(map(str, doomed))} }} drop"
 
 
-def filters(device: str, way: Direction, packet: int, rng: random.Random) -> str:
-    """An nft script that replaces the device's loss and policer."""
-    rules = []
-    if way.loss:
-        rules.append(_loss(way.loss, rng))
-    if way.policer:
-        # nft's bucket of bytes holds at least a second. Ours counts packets, and holds 100 ms.
-        packets = max(round(way.policer / 8 / packet), 1)
-        rules.append(f"limit rate over {packets}/second burst {max(packets // 10, 5)} packets drop")
+def loss(device: str, chance: float, rng: random.Random) -> str:
+    """An nft script that replaces the device's loss."""
     table = f"inet {device}"
     return (f"add table {table}\ndelete table {table}\nadd table {table}\n"
             f"add chain {table} out {{ type filter hook forward priority 0; }}\n"
-            + "".join(f'add rule {table} out oif "{device}" {rule}\n' for rule in rules))
+            + (f'add rule {table} out oif "{device}" {_loss(chance, rng)}\n' if chance else ""))

@@ -14,13 +14,27 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from ..common import loading
-from ..scenario.case import ETHERNET_HEADER, Case, Change, Direction, Link, Route
+from ..scenario.case import ETHERNET_HEADER, Case, Change, Direction, Route
+from ..scenario.limits import MAX_FLOWS
 from . import shaping
 from .netns import Namespace
+from .ways import Way
 
 DATA_PORTS = range(10000, 20000)
+PORT_TURNS = len(DATA_PORTS) // MAX_FLOWS
 MAC = "02:00:00:00:00:01"
 SOCKET_MEMORY = 256 << 20
+
+
+def port_of(number: int, turn: int = 0) -> int:
+    """The source port of a case's connection. One that connects anew takes ports in turn."""
+    return DATA_PORTS[number + MAX_FLOWS * (turn % PORT_TURNS)]
+
+
+def connection_at(port: int) -> tuple[int, int]:
+    """The number and the turn that port_of() made this port from."""
+    turn, number = divmod(port - DATA_PORTS[0], MAX_FLOWS)
+    return number, turn
 
 
 @dataclass
@@ -45,6 +59,8 @@ class Network(ExitStack):
         self.family = "-6" if case.hosts.ipv6 else "-4"
         self.links = list(case.links)
         self.routers: list[Namespace] = []
+        # By the link's index and the direction
+        self.ways: dict[tuple[int, str], Way] = {}
         self.flows: list[Pair] = []
         self.traffic: list[Pair] = []
         self._hosts = 0
@@ -58,24 +74,35 @@ class Network(ExitStack):
         return self
 
     def change(self, change: Change) -> None:
-        self._shape(change.index, change.link, self.links[change.index])
+        self.ways[change.index, "forward"].change(change.link.forward)
+        self.ways[change.index, "reverse"].change(change.link.reverse)
         self.links[change.index] = change.link
 
     def _build(self) -> None:
-        if any(way.queue == "aqt" for link in self.links for way in (link.forward, link.reverse)):
+        if any(way.queue == "aqt" for way in self.case.ways()):
             self.enter_context(loading.present("sch_aqt"))
         if self.links:
             self.routers = [self._router() for _ in range(len(self.links) + 1)]
-        for index, link in enumerate(self.links):
-            self._join(self.routers[index], "right", self.routers[index + 1], "left")
-            self._shape(index, link, None)
+        for index in range(len(self.links)):
+            self._link(index)
         for index, router in enumerate(self.routers):
-            router.batch("ip", [f"route add {self._subnet(other)} "
-                                f"dev {'left' if other < index else 'right'}"
-                                for other in range(len(self.routers)) if other != index],
-                         self.family)
+            ways = {other: self.ways[(index, "forward") if other > index else
+                                     (index - 1, "reverse")]
+                    for other in range(len(self.routers)) if other != index}
+            router.batch("ip", [f"route add {self._subnet(other)} dev {way.entry}"
+                                for other, way in ways.items()], self.family)
         self.flows = [self._pair(flow.route, flow.extra_rtt) for flow in self.case.flows]
         self.traffic = [self._pair(traffic.route, 0) for traffic in self.case.traffic]
+
+    def _link(self, index: int) -> None:
+        left, right = self.routers[index:index + 2]
+        self._join(left, "right", right, "left")
+        links = [self.links[index], *(change.link for change in self.case.changes
+                                      if change.index == index)]
+        for name, router, device in (("forward", left, "right"), ("reverse", right, "left")):
+            settings = [getattr(link, name) for link in links]
+            way = self.ways[index, name] = Way(router, device, self.case.hosts, self.rng, settings)
+            self.enter_context(way).build(settings[0])
 
     def _subnet(self, router: int) -> str:
         return f"fd00:{router}::/32" if self.case.hosts.ipv6 else f"10.{router}.0.0/16"
@@ -100,7 +127,8 @@ class Network(ExitStack):
         ns.sysctl({"ipv4/tcp_rmem": f"4096 {SOCKET_MEMORY // 8} {SOCKET_MEMORY}",
                    "ipv4/tcp_wmem": f"4096 16384 {hosts.send_buffer or SOCKET_MEMORY}",
                    "ipv4/tcp_no_metrics_save": 1, "ipv4/tcp_sack": int(hosts.sack),
-                   "ipv4/tcp_ecn": 1 if hosts.ecn else 2})
+                   "ipv4/tcp_ecn": 1 if hosts.ecn else 2,
+                   "ipv4/tcp_timestamps": int(hosts.timestamps)})
         if hosts.small_writes:
             ns.sysctl({"ipv4/tcp_notsent_lowat": 32768})
         ns.batch("ip", ["link set lo up", f"address add {address} dev lo"])
@@ -132,6 +160,8 @@ class Network(ExitStack):
         else:
             self._join(sender.ns, "eth0", receiver.ns, "eth0")
         hosts, ports = self.case.hosts, f"{DATA_PORTS[0]}-{DATA_PORTS[-1]}"
+        if hosts.qdisc != "none":
+            sender.ns.batch("tc", [f"qdisc add dev eth0 root {hosts.qdisc}"])
         for host, end in ((sender, "sport"), (receiver, "dport")):
             host.ns.batch("ip", [
                 "route add default dev control",
@@ -146,16 +176,3 @@ class Network(ExitStack):
         router.batch("ip", [f"route add {host.address} dev {device}"], self.family)
         if delay:
             router.batch("tc", shaping.qdiscs(device, Direction(delay=delay), 0))
-
-    def _shape(self, index: int, link: Link, old: Link | None) -> None:
-        """Routers shape, not senders: there TCP Small Queues would hide the queue."""
-        packet = self.case.hosts.packet
-        for router, device, way, before in (
-                (self.routers[index], "right", link.forward, old and old.forward),
-                (self.routers[index + 1], "left", link.reverse, old and old.reverse)):
-            if way != before:
-                if way.queue == "aqt":
-                    router.batch("ip", [f"link set dev {device} txqueuelen {way.buffer}"])
-                router.batch("tc", shaping.qdiscs(device, way, packet, "change" if old else "add"))
-            if (way.loss, way.policer) != ((before.loss, before.policer) if before else (0, 0)):
-                router.run("nft", "-f", "-", stdin=shaping.filters(device, way, packet, self.rng))

@@ -2,12 +2,17 @@
 """One run of one set-up. Times are in seconds, rates in bits a second, sizes in bytes."""
 from dataclasses import dataclass, field
 
+from .stretches import Stretch
+
 ETHERNET_HEADER = 14
 
 
 @dataclass(frozen=True)
 class Direction:
-    """What one direction of a link does to packets. A rate of 0 is unlimited."""
+    """What one direction of a link does to packets. A rate of 0 is unlimited.
+
+    With a recording, rate is its mean, and counts no Ethernet header.
+    """
     rate: float = 0
     delay: float = 0
     buffer: int = 1000
@@ -17,6 +22,18 @@ class Direction:
     reorder: float = 0
     slot: tuple[float, float] | None = None
     policer: float = 0
+    policer_bucket: int | None = None
+    replay: Stretch | None = None
+    replay_delay: Stretch | None = None
+    service: str = "even"
+
+    @property
+    def varies(self) -> bool:
+        """Whether packets leave its queue by a recording or at random."""
+        return bool(self.replay) or self.service == "poisson"
+
+    def delay_at(self, time: float) -> float:
+        return self.delay + (self.replay_delay.delay_at(time) if self.replay_delay else 0)
 
 
 @dataclass(frozen=True)
@@ -40,8 +57,9 @@ class Route:
             return links[self.source:self.sink]
         return [Link(link.reverse, link.forward) for link in links[self.sink:self.source]]
 
-    def rtt(self, links: list[Link]) -> float:
-        return sum(link.forward.delay + link.reverse.delay for link in self.crosses(links))
+    def rtt(self, links: list[Link], time: float = 0) -> float:
+        return sum(link.forward.delay_at(time) + link.reverse.delay_at(time)
+                   for link in self.crosses(links))
 
 
 @dataclass(frozen=True)
@@ -55,6 +73,13 @@ class Flow:
     size: int | None
     pause: float | None
     random: bool
+    # How many times it sends its size, or None for as long as it runs
+    transfers: int | None
+    reconnect: bool
+    record: int | None
+    rate: float
+    warm_up: float
+    background: bool
 
 
 @dataclass(frozen=True)
@@ -84,6 +109,13 @@ class Hosts:
     ecn: bool = False
     ipv6: bool = False
     send_buffer: int | None = None
+    timestamps: bool = True
+    qdisc: str = "none"
+
+    @property
+    def payload(self) -> int:
+        """Of a full packet, after the Ethernet, IP and TCP headers."""
+        return self.packet - ETHERNET_HEADER - (40 if self.ipv6 else 20) - 20 - 12 * self.timestamps
 
 
 @dataclass(frozen=True)
@@ -100,6 +132,15 @@ class Case:
     until_full: bool = False
     measure_cpu: bool = False
 
+    def ways(self) -> list[Direction]:
+        return [way for link in self.links for way in (link.forward, link.reverse)]
+
+    def stretches(self) -> list[Stretch]:
+        return [each for way in self.ways() for each in (way.replay, way.replay_delay) if each]
+
+    def needs_replayer(self) -> bool:
+        return any(way.varies or way.replay_delay for way in self.ways())
+
     def links_at(self, time: float) -> list[Link]:
         links = list(self.links)
         for change in self.changes:
@@ -109,7 +150,7 @@ class Case:
 
     def rtt(self, flow: Flow, time: float = 0) -> float:
         """The flow's round-trip propagation delay."""
-        return flow.route.rtt(self.links_at(time)) + flow.extra_rtt
+        return flow.route.rtt(self.links_at(time), time) + flow.extra_rtt
 
     def rate(self, flow: Flow, time: float = 0) -> float:
         """The rate of the flow's bottleneck, or 0 if it has none."""
@@ -123,8 +164,9 @@ class Case:
     def cost(self) -> float:
         """Roughly the work of emulating it, in packets."""
         packets = max(self.rate(flow) or 3e8 for flow in self.flows) * self.duration / 8
-        if all(flow.size and flow.pause is None for flow in self.flows):
-            packets = min(packets, sum((flow.size or 0) * flow.count for flow in self.flows))
+        if all(flow.transfers for flow in self.flows):
+            packets = min(packets, sum((flow.size or 0) * (flow.transfers or 0) * flow.count
+                                       for flow in self.flows))
         packets = packets / self.hosts.packet + 100 * self.duration
         if self.until_full:
             # A window that grows by one a round has sent this many on reaching the path's size.

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from .. import ROOT, LabError
 from ..common.fields import suggest
+from . import recorded
 from .loader import Scenario, load
 
 SHIPPED = ROOT / "scripts/scenarios"
@@ -19,19 +20,25 @@ def shipped() -> dict[str, list[Path]]:
     return groups
 
 
-def find(words: list[str]) -> list[Scenario]:
+def find(words: list[str], recordings: Path | None = None,
+         replay_from: str | None = None) -> list[Scenario]:
     """Each word is a file, a shipped scenario, a group of them, or 'all'."""
     groups = shipped()
     known = {path.stem: [path] for paths in groups.values() for path in paths} | groups
-    known["all"] = [path for paper in PAPERS for path in groups[paper]]
+    known |= {"all": [path for paper in PAPERS for path in groups[paper]], recorded.GROUP: []}
     paths: dict[Path, None] = {}
     for word in words:
         if word not in known and not Path(word).is_file():
             raise LabError(f"{word}: no such file or scenario; {suggest(word, known)}")
         paths |= dict.fromkeys(known.get(word, [Path(word)]))
-    scenarios = [load(path) for path in paths]
-    names = [scenario.name for scenario in scenarios]
-    for path, name in zip(paths, names):
-        if names.count(name) > 1:
-            raise LabError(f"{path}: another scenario is also called {name}; rename one")
-    return scenarios
+    if (recorded.GROUP in words) != bool(recordings) or (replay_from and not recordings):
+        raise LabError(f"the group {recorded.GROUP} and its folder go together: "
+                       f"vegaslab run {recorded.COMMAND}")
+    found = [(path, load(path)) for path in paths]
+    if recordings:
+        found += [(recordings, each) for each in recorded.scenarios(recordings, replay_from)]
+    names = [scenario.name for _, scenario in found]
+    for path, scenario in found:
+        if names.count(scenario.name) > 1:
+            raise LabError(f"{path}: another scenario is also called {scenario.name}; rename one")
+    return [scenario for _, scenario in found]

@@ -9,7 +9,7 @@ from ..common import units
 from ..common.fields import Table, listed, one_of, text
 from . import quantities
 from .case import Case
-from .case_reader import TIME
+from .limits import TIME
 from .sweep import Point, Sweep, fill, selects
 
 KEYS = ("title", "metric", "flows", "from", "to", "where", "versus", "average", "published",

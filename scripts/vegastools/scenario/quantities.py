@@ -20,6 +20,7 @@ RATIO = Kind(units.number, lambda value: units.show_number(value) + "×")
 KINDS = {
     "goodput": RATE,
     "utilisation": NUMBER,
+    "capacity_used": NUMBER,
     "share": NUMBER,
     "jain": NUMBER,
     "fill_time": TIME,
@@ -27,6 +28,10 @@ KINDS = {
     "settle_time": TIME,
     "settle_rtts": NUMBER,
     "transfer_time": TIME,
+    "median_transfer_time": TIME,
+    "worst_transfer_time": TIME,
+    "queueing_mean": TIME,
+    "queueing_p95": TIME,
     "delay_p95": TIME,
     "delay_mean": TIME,
     "resent": NUMBER,

@@ -21,6 +21,13 @@ def selects(selection: Selection, point: Point) -> bool:
     return all(point[axis] in labels for axis, labels in selection.items() if axis in point)
 
 
+def variables_in(value: object) -> set[str]:
+    if isinstance(value, (dict, list)):
+        return {name for item in (value.values() if isinstance(value, dict) else value)
+                for name in variables_in(item)}
+    return {value[1:]} if isinstance(value, str) and value.startswith("$") else set()
+
+
 def fill(value: Any, variables: Json, path: str = "") -> Any:
     """A copy in which each string "$name" is that variable's value."""
     if isinstance(value, dict):

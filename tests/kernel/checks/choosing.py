@@ -7,7 +7,7 @@ import socket
 
 from vegastools import LabError
 from vegastools.common import command, loading
-from vegastools.run.connections import Processes
+from vegastools.run.processes import Processes
 
 from ..harness import ALL, Path, Stream, algorithm_of, choose, each, loaded, on_every_kernel
 

@@ -17,7 +17,8 @@ COMPARE = ["/project/scripts/vegaslab", "compare", "gallop_vegas", "--rate", "2m
 
 
 def running():
-    return [name for name in command.run("ps", "-o", "comm").split() if name == "iperf3"]
+    return [name for name in command.run("ps", "-o", "comm").split()
+            if name in ("iperf3", "vegas-replay")]
 
 
 def host_state():
@@ -36,6 +37,19 @@ def check_a_run_measures_and_leaves_the_host_alone():
         case = json.loads(Path(out, "results.json").read_text())["scenarios"][0]["cases"][0]
     assert case["parameters"]["gallop_vegas"]["estimator"] == "paper"
     assert 0.85 < case["metrics"]["utilisation"] <= 1
+
+
+def check_a_recording_is_replayed():
+    before = host_state()
+    with tempfile.TemporaryDirectory() as out:
+        Path(out, "link").write_text("6\n")
+        command.run(*COMPARE[:2], "cubic", "--native", "--no-page", "--replay", f"{out}/link",
+                    "--rtt", "20ms", "--buffer", "20", "--queue", "codel", "--duration", "3s",
+                    "--out", f"{out}/results")
+        results = json.loads(Path(out, "results/results.json").read_text())
+    # A packet in every 6 ms
+    assert 0.85 < results["scenarios"][0]["cases"][0]["metrics"]["goodput"] / (8 * 1448 / 0.006) < 1
+    assert host_state() == before
 
 
 @each("SIGINT", "SIGTERM")

@@ -12,7 +12,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 from vegastools.common import command, loading
 from vegastools.ctl import choice, cli, system
-from vegastools.run.connections import Processes
+from vegastools.run.processes import Processes
 
 from ..harness import ALL, Path, Stream, choose, each, loaded
 

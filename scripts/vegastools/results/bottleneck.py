@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The slowest link on a flow's way, which a [change] may move from one link to another."""
+import itertools
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Iterator
+
+from ..scenario.case import ETHERNET_HEADER, Direction, Flow
+from .record import Record
+from .series import Series
+
+COUNTERS = ("bytes", "drops")
+PER_FLOW_QUEUES = ("fq_codel", "sfq")
+
+
+@dataclass(frozen=True)
+class Spell:
+    """A time between two changes, and the bottleneck during it."""
+    start: float
+    end: float
+    # The link's number and the direction, as a record has them
+    key: tuple[str, str]
+    way: Direction
+    queue: Series
+
+    def offered(self, start: float, end: float) -> float:
+        """The bytes that the link could have carried, in the part of this time that is ours."""
+        start, end = max(start, self.start, 0), min(end, self.end)
+        if start >= end:
+            return 0
+        if self.way.varies:
+            return self.queue.gain("capacity", start, end)
+        return self.way.rate / 8 * (end - start)
+
+
+class Bottleneck:
+    def __init__(self, record: Record, flow: Flow) -> None:
+        self.record, self.flow, self.case = record, flow, record.case
+        edges = [-math.inf, *sorted({change.at for change in self.case.changes}), math.inf]
+        self.spells = [self._spell(start, end) for start, end in itertools.pairwise(edges)]
+
+    def _spell(self, start: float, end: float) -> Spell:
+        route = self.flow.route
+        direction = "forward" if route.source < route.sink else "reverse"
+        ways = {number: getattr(link, direction)
+                for number, link in enumerate(self.case.links_at(start), 1)
+                if min(route.source, route.sink) < number <= max(route.source, route.sink)}
+        slowest = min(ways, key=lambda number: ways[number].rate or math.inf, default=0)
+        key = str(slowest), direction
+        return Spell(start, end, key, ways.get(slowest, Direction()),
+                     self.record.queues.get(key, Series()))
+
+    @cached_property
+    def queue(self) -> Series:
+        """Each spell's samples in turn. The counters run on, and capacity is one of them."""
+        joined, before = Series(), dict.fromkeys((*COUNTERS, "capacity"), 0.0)
+        for spell in self.spells:
+            own = spell.queue
+            for index in range(bisect_left(own.time, spell.start),
+                               bisect_left(own.time, spell.end)):
+                time = own.time[index]
+                for column in ("time", "queue", "backlog"):
+                    joined[column].extend(own[column][index:index + 1])
+                for column in COUNTERS:
+                    joined[column].append(before[column] + own[column][index]
+                                          - own.at(column, spell.start))
+                joined["capacity"].append(before["capacity"] + spell.offered(0, time))
+            for column in COUNTERS:
+                before[column] += own.gain(column, spell.start, spell.end)
+            before["capacity"] += spell.offered(0, self.record.end)
+        return joined
+
+    def frame_bits(self, start: float, end: float) -> float:
+        """What the path could have carried, with Ethernet headers, and within any policer."""
+        packet, total = self.case.hosts.packet, 0.0
+        for spell in self.spells:
+            rate = self.case.rate(self.flow, spell.start)
+            if spell.way.varies and rate == spell.way.rate:
+                total += 8 * spell.offered(start, end) * packet / (packet - ETHERNET_HEADER)
+            else:
+                total += rate * max(min(end, spell.end) - max(start, spell.start), 0)
+        return total
+
+    def _time_to_carry(self, index: int) -> float | None:
+        """How long the link took over the backlog of this sample."""
+        time, capacity = self.queue.time, self.queue["capacity"]
+        goal = capacity[index] + self.queue["backlog"][index]
+        if (after := bisect_left(capacity, goal, index)) in (index, len(capacity)):
+            return 0 if after == index else None
+        share = (capacity[after] - goal) / (capacity[after] - capacity[after - 1])
+        return time[after] - share * (time[after] - time[after - 1]) - time[index]
+
+    def _sampled_waits(self, start: float, end: float) -> Iterator[tuple[float, float]]:
+        """A sample's backlog stands for all the packets that joined since the one before."""
+        queue = self.queue
+        if len(queue["backlog"]) < len(queue.time):
+            return
+        for index in range(max(bisect_left(queue.time, start), 1), bisect_left(queue.time, end)):
+            joined = sum(queue[column][index] - queue[column][index - 1]
+                         for column in ("bytes", "backlog"))
+            if joined > 0 and (wait := self._time_to_carry(index)) is not None:
+                yield wait, joined / self.case.hosts.packet
+
+    def waits(self, start: float, end: float) -> list[tuple[float, float]]:
+        """Times in the queue, each with its number of packets, or nothing if they are unknown."""
+        shared = len(self.record.connections) + len(self.case.traffic) > 1
+        found: list[tuple[float, float]] = []
+        for spell in self.spells:
+            first, last = max(start, spell.start), min(end + 1e-9, spell.end)
+            if first >= last:
+                continue
+            if timed := self.record.waits.get(spell.key):
+                rows = slice(bisect_left(timed.time, first), bisect_left(timed.time, last))
+                found += zip((wait / 1e6 for wait in timed["wait_us"][rows]),
+                             timed["packets"][rows])
+            elif shared and spell.way.queue in PER_FLOW_QUEUES:
+                return []
+            else:
+                found += self._sampled_waits(first, last)
+        return found
