@@ -16,8 +16,8 @@ FILES = {"varying": VARYING, "12": "1\n", "120": "1\n" * 10, "3": "4\n",
          "delays": "10\n" * 100 + "30\n" * 100}
 RENO = 'flow.algorithm = "reno"\n'
 SLOW = 'link = { rate = "2mbit", rtt = "40ms", buffer = 50 }\n'
-# 20 Mb/s of UDP, beside a flow that is over at once
-FLOOD = 'flow = { algorithm = "reno", stop = "0.1s" }\ntraffic.rate = "20mbit"\n'
+# 20 Mb/s of UDP, beside a flow that sends a single packet
+FLOOD = 'flow = { algorithm = "reno", rate = "1kbit" }\ntraffic.rate = "20mbit"\n'
 
 
 def peers(link):
@@ -27,7 +27,8 @@ def peers(link):
 
 SCENARIOS = {
     "netem": peers('rate = "12mbit"'), "file": peers('replay = "12"'),
-    "varying": (3, RENO + 'link = { replay = "varying", rtt = "10ms", buffer = 300 }'),
+    "varying": (3, RENO + 'link = { replay = "varying", rtt = "10ms" }\n'
+                'hosts.send_buffer = "300kB"'),
     "stretch": (2, RENO + 'hosts.ipv6 = true\nlink = { replay = "varying", rtt = "10ms", '
                 'replay_from = "0.1s", replay_to = "0.3s" }'),
     "fast": (2, 'flow.algorithm = "bbr"\nlink = { replay = "120", reverse.replay = "120", '
@@ -41,7 +42,7 @@ SCENARIOS = {
     "codel": (6, RENO + 'link = { replay = "3", rtt = "20ms", queue = "fq_codel" }'),
     "both-ways": (4, 'link = { replay = "12", reverse.replay = "3", rtt = "10ms", buffer = 30, '
                   'reverse.buffer = 10 }\nflow = [{ algorithm = "reno", stop = "1s" }, '
-                  '{ name = "up", algorithm = "quick_vegas", from = 2, to = 1, start = "1s" }]'),
+                  '{ name = "up", algorithm = "quick_vegas", from = 2, to = 1, start = "1.3s" }]'),
     "sfq": (1, FLOOD + 'link = { rate = "2mbit", queue = "sfq", buffer = 300 }'),
     "policed-acks": (3, RENO + 'link = { rate = "4mbit", rtt = "20ms", buffer = 20, '
                      'reverse.policer = "200kbit" }'),
@@ -120,9 +121,8 @@ def test_the_recording_begins_with_the_case(ran):
         (0, 0.45), (0.52, 0.58), (0.65, 0.95))] == pytest.approx([225, 0, 600], abs=2)
 
 
-def test_120_megabits_leave_the_cpu_half_idle(ran):
-    (start, idle_then), *_, (end, idle_now) = ran["fast"][0].about["cpu"]
-    assert idle_now - idle_then > (end - start) / 2
+def test_120_megabits_both_ways_are_within_the_cpus_means(ran):
+    assert ran["fast"][0].warnings() == []
 
 
 @pytest.mark.parametrize("start, rate", [(0, 6e6), (3, 3e6)])

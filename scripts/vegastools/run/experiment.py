@@ -18,7 +18,7 @@ from ..common.fields import Json
 from ..scenario import stretches
 from ..scenario.case import Case
 from ..scenario.case_reader import parse_case
-from . import tracing
+from . import replayer, tracing
 from .connections import Connection, CrossTraffic
 from .processes import Processes
 from .sampler import Sampler, sample_interval
@@ -113,6 +113,8 @@ class Experiment(ExitStack):
         gc.disable()
         self.callback(gc.enable)
         origin = time.monotonic() - min(self.events[0][0], 0)
+        if case.needs_replayer():
+            origin = replayer.after_a_tick(origin)
         for way in net.ways.values():
             if way.replayer:
                 way.replayer.start(origin)

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Driving vegas-replay, which scripts/replay/replay.c describes, for one direction of a link."""
+import math
 import os
 import subprocess
 import tempfile
@@ -12,6 +13,17 @@ from ..scenario.stretches import CHANCE_BYTES
 from .netns import Namespace
 
 PROGRAM = "vegas-replay"
+TICK_LEAD = 20e-6
+
+
+def after_a_tick(time: float) -> float:
+    """A start for recordings, within a millisecond after this time.
+
+    Their work comes at the start of each millisecond, and the kernel may count idle time by a
+    tick on that same grid. Just ahead of the work, the tick finds the CPU busy only if the last
+    millisecond's is not done.
+    """
+    return math.ceil(time * 1000) / 1000 + TICK_LEAD
 
 
 class Replayer(ExitStack):
