@@ -213,6 +213,11 @@ def base_rtt(view: View) -> float | None:
     return _ratio(max(view.values("base_rtt_us", traced=True), default=None), 1e6)
 
 
+def base_rtt_least(view: View) -> float | None:
+    """The trace has 0 for as long as there is none."""
+    return _ratio(min(filter(None, view.values("base_rtt_us", traced=True)), default=None), 1e6)
+
+
 def base_rtt_rise(view: View) -> float | None:
     """The furthest that any connection's BaseRTT stood above an earlier one of its own."""
     rises = []
@@ -262,6 +267,7 @@ METRICS: dict[str, Callable[[View], float | None]] = {
     "window_peak": lambda view: max(view.values("cwnd"), default=None),
     "exit_window": exit_window,
     "base_rtt": base_rtt,
+    "base_rtt_least": base_rtt_least,
     "base_rtt_rise": base_rtt_rise,
     "cpu_per_byte": cpu_per_byte,
 }

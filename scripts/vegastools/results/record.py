@@ -80,7 +80,7 @@ def save(folder: Path, about: Json, raw: Json) -> Path:
     """Writes the case beside its folder, and returns that draft, for place()."""
     draft, tables = files.draft_of(folder), _tables(raw)
     kept = {key: raw[key] for key in ("kernel", "parameters", "timeouts", "transfers",
-                                      "unfinished", "cpu")}
+                                      "unfinished", "counters", "cpu")}
     kept["rows"] = {name: len(rows) for name, (_, rows) in tables.items()}
     shutil.rmtree(draft, ignore_errors=True)
     try:

@@ -6,15 +6,15 @@ import socket
 import tempfile
 from bisect import bisect_right
 from contextlib import suppress
-from typing import IO, Sequence
+from typing import IO, Callable, Sequence
 
 from ..common import command
-from ..scenario.case import Flow, Hosts, Traffic
+from ..scenario.case import Case, Flow, Hosts, Traffic
 from . import senders
+from .ends import Ends
 from .processes import Processes
-from .topology import DATA_PORTS, PORT_TURNS, Pair, port_of
+from .topology import DATA_PORTS, PORT_TURNS, Host, Pair, port_of
 
-TCP_CONGESTION = 13
 SERVER_PORT = 20000
 # Round trips before iperf3 sends data: two handshakes and three control messages
 IPERF3_SETUP = 5
@@ -25,18 +25,19 @@ PREAMBLE = 37
 class Connection(Processes):
     """One TCP connection, or with reconnect one after another."""
 
-    def __init__(self, number: int, flow: Flow, pair: Pair, hosts: Hosts, seed: int) -> None:
-        super().__init__(f"{flow.name} ({flow.algorithm})", hosts)
+    def __init__(self, number: int, flow: Flow, pair: Pair, case: Case, seed: int) -> None:
+        super().__init__(f"{flow.name} ({flow.algorithm})", case.hosts)
         self.flow, self.pair, self.seed = flow, pair, f"flow {number} {seed}"
         self.number, self.port, self.server_port = number, port_of(number), SERVER_PORT + number
-        # iperf3 spins until its first segment arrives, which in a crowd can take a minute.
-        self.iperf3 = flow.size is None and flow.count == 1 and not flow.record and not flow.rate
+        self.iperf3, self.ends = case.by_iperf3(flow), Ends(flow, case.hosts)
         self.quiet = False
         self.log: IO[str] = self.enter_context(tempfile.TemporaryFile("a+"))
 
     def lead(self, rtt: float) -> float:
         """How long before its data is due the connection must be started."""
-        return rtt * (IPERF3_SETUP if self.iperf3 else 0 if self.flow.reconnect else 1)
+        if self.flow.reconnect or self.hosts.fast_open:
+            return 0
+        return rtt * (IPERF3_SETUP if self.iperf3 else 1)
 
     def listen(self) -> None:
         receiver = self.pair.receiver
@@ -46,11 +47,10 @@ class Connection(Processes):
                        "--rcv-timeout", 3_600_000)
             self.await_output("listening")
         else:
-            listener = self.socket(receiver, self.server_port)
-            # As iperf3 does. RoVegas needs it, to have its option echoed.
-            listener.setsockopt(socket.IPPROTO_TCP, TCP_CONGESTION, self.flow.algorithm.encode())
-            listener.listen()
-            self.fork(lambda: senders.receive_transfers(listener, self.flow, self.seed))
+            host, port = self._end(self.hosts.accepts)
+            with host.ns.entered():
+                listener = self.enter_context(self.ends.listen((host.address, port)))
+            self._serve(self.hosts.accepts, lambda turn: self.ends.accept(listener))
 
     def start(self) -> None:
         sender, receiver = self.pair.sender, self.pair.receiver
@@ -60,25 +60,30 @@ class Connection(Processes):
                        "--length", senders.write_size(self.hosts), "--time", 86400,
                        "--interval", 0)
             return
-        with sender.ns.entered():
-            self.fork(functools.partial(senders.send_transfers, self._connect, self.flow,
-                                        self.hosts, self.seed, self.log.fileno()))
+        host, _ = self._end(sends := not self.hosts.accepts)
+        peer, port = self._end(not sends)
+        self._serve(sends, lambda turn: self.ends.connect((host.address, self._end(sends, turn)[1]),
+                                                          (peer.address, port)))
 
-    def _connect(self, turn: int) -> socket.socket:
-        """In the child, which is in the sender's namespace."""
-        sock = socket.socket(socket.AF_INET6 if self.hosts.ipv6 else socket.AF_INET)
-        sock.bind((self.pair.sender.address, port_of(self.number, turn)))
-        sock.setsockopt(socket.IPPROTO_TCP, TCP_CONGESTION, self.flow.algorithm.encode())
-        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        sock.connect((self.pair.receiver.address, self.server_port))
-        return sock
+    def _end(self, sends: bool, turn: int = 0) -> tuple[Host, int]:
+        if sends:
+            return self.pair.sender, port_of(self.number, turn)
+        return self.pair.receiver, self.server_port
+
+    def _serve(self, sends: bool, connect: Callable[[int], socket.socket]) -> None:
+        """Start the process of one end, in its host's namespace."""
+        arguments = connect, self.flow, self.hosts, self.seed
+        with self._end(sends)[0].ns.entered():
+            self.fork(lambda: senders.send_transfers(*arguments, self.log.fileno()) if sends else
+                      senders.receive_transfers(*arguments))
 
     def quieten(self) -> None:
         """Once data flows, have an endless flow's receiver sleep until there is a lot to read.
 
         ACKs go out as before. Waking for every packet is a quarter of the emulator's work.
         """
-        if self.flow.size is not None or self.flow.rate or self.quiet or not self.pids:
+        flow = self.flow
+        if flow.size or flow.rate or flow.read_rate or self.quiet or not self.pids:
             return
         for sock in command.sockets_of(self.pids[0]):
             with suppress(OSError):

@@ -41,7 +41,7 @@ class Experiment(ExitStack):
         for flow, pair in zip(case.flows, net.flows):
             for _ in range(flow.count):
                 connection = self.enter_context(
-                    Connection(len(self.connections), flow, pair, case.hosts, self.seed))
+                    Connection(len(self.connections), flow, pair, case, self.seed))
                 connection.listen()
                 self.connections.append(connection)
                 start = flow.route.start + rng.uniform(0, START_SPREAD)
@@ -127,6 +127,8 @@ class Experiment(ExitStack):
             "kernel": os.uname().release,
             "parameters": {name: loading.read_parameters(name) for name in case.parameters},
             "timeouts": [pair.sender.ns.counter("TCPTimeouts") for pair in net.flows],
+            "counters": [{name: count for name, count in pair.sender.ns.counters().items() if count}
+                         for pair in net.flows],
             "transfers": [each.transfers(origin) for each in self.connections],
             "unfinished": [each.unfinished(origin) for each in self.connections],
             "flows": sorted((row for each in self.connections

@@ -60,8 +60,15 @@ class Namespace:
             for key, value in settings.items():
                 Path("/proc/sys/net", key).write_text(str(value))
 
-    def counter(self, name: str) -> int:
-        """One of the TcpExt counters that nstat shows."""
+    def counters(self) -> dict[str, int]:
+        """TCP's, MPTCP's and TLS's counters, as nstat shows them."""
+        usual, tls_stat = (Path("/proc/thread-self/net", name) for name in ("netstat", "tls_stat"))
         with self.entered():
-            names, values = Path("/proc/thread-self/net/netstat").read_text().splitlines()[:2]
-        return int(values.split()[names.split().index(name)])
+            lines = [line.split()[1:] for line in usual.read_text().splitlines()
+                     if "TCP" in line.partition(":")[0].upper()]
+            tls = tls_stat.read_text().split() if tls_stat.exists() else []
+        pairs = [*zip(sum(lines[::2], []), sum(lines[1::2], [])), *zip(tls[::2], tls[1::2])]
+        return {name: int(value) for name, value in pairs}
+
+    def counter(self, name: str) -> int:
+        return self.counters()[name]

@@ -11,11 +11,14 @@ import struct
 import time
 from typing import Callable, Iterator
 
+from .. import LabError
 from ..scenario.case import Flow, Hosts, Traffic
 from .counters import TCP_INFO
 
 SMALL_WRITE, LARGE_WRITE = 8 << 10, 128 << 10
 ENDLESS = 1 << 60
+# Of the pattern in verified data. It is prime, so that no two packets or writes look alike.
+PERIOD = 65521
 # Ethernet, IP and UDP headers
 UDP_OVERHEAD = {False: 42, True: 62}
 
@@ -39,14 +42,43 @@ def _warm_up_bytes(flow: Flow) -> int:
     return round(flow.rate * flow.warm_up / 8)
 
 
-def _write(sock: socket.socket, size: int, rate: float, flow: Flow, hosts: Hosts) -> None:
-    """At a rate, each write is a packet's worth. MSG_EOR keeps records out of each other's."""
-    chunk = memoryview(bytes(flow.record or (hosts.payload if rate else write_size(hosts))))
-    flags, start = socket.MSG_EOR if flow.record else 0, time.monotonic()
-    for offset in range(0, size, len(chunk)):
-        if rate and (wait := start + 8 * offset / rate - time.monotonic()) > 0:
-            time.sleep(wait)
-        sock.sendall(chunk[:size - offset], flags)
+class Stream:
+    """A flow's bytes, at either end. With verify they follow a pattern, and else are zeroes."""
+
+    def __init__(self, flow: Flow, hosts: Hosts) -> None:
+        self.flow, self.hosts, self.offset = flow, hosts, 0
+        pattern = random.Random(1).randbytes(PERIOD) if flow.verify else bytes(PERIOD)
+        self.pattern = pattern * (2 + max(flow.record or 0, LARGE_WRITE) // PERIOD)
+
+    def _next(self, size: int) -> slice:
+        start = self.offset % PERIOD if self.flow.verify else 0
+        self.offset += size
+        return slice(start, start + size)
+
+    def write(self, sock: socket.socket, size: int, rate: float) -> None:
+        """At a rate, each write is a packet's worth. MSG_EOR keeps records out of each other's."""
+        flow, hosts, start, view = self.flow, self.hosts, time.monotonic(), memoryview(self.pattern)
+        step = flow.record or (hosts.payload if rate else write_size(hosts))
+        # TLS makes a record of each write anyway, and may refuse the flag.
+        flags = socket.MSG_EOR if flow.record and hosts.protocol != "tls" else 0
+        for done in range(0, size, step):
+            if rate and (wait := start + 8 * done / rate - time.monotonic()) > 0:
+                time.sleep(wait)
+            sock.sendall(view[self._next(min(step, size - done))], flags)
+
+    def read(self, sock: socket.socket, size: int) -> None:
+        flow = self.flow
+        # MSG_TRUNC discards the bytes without copying them.
+        flags = 0 if flow.verify or self.hosts.protocol != "tcp" else socket.MSG_TRUNC
+        while size:
+            data = sock.recv(min(size, SMALL_WRITE if flow.read_rate else LARGE_WRITE), flags)
+            if not data:
+                raise LabError("the sender closed the connection")
+            if flow.verify and data != self.pattern[self._next(len(data))]:
+                raise LabError(f"the data arrived damaged, before byte {self.offset}")
+            size -= len(data)
+            if flow.read_rate:
+                time.sleep(8 * len(data) / flow.read_rate)
 
 
 def _discard(sock: socket.socket | None) -> None:
@@ -61,15 +93,15 @@ def send_transfers(connect: Callable[[int], socket.socket], flow: Flow, hosts: H
     """Writes a line to the descriptor log for each: its start, and once the receiver confirms
     it, its end, its bytes and the connection's counters. Returns the connection, to keep it open.
     """
-    sock = None if flow.reconnect else connect(0)
+    stream, sock = Stream(flow, hosts), None if flow.reconnect else connect(0)
     if sock:
-        _write(sock, _warm_up_bytes(flow), flow.rate, flow, hosts)
+        stream.write(sock, _warm_up_bytes(flow), flow.rate)
     for turn, (size, pause) in enumerate(_plan(flow, seed)):
         os.write(log, f"{time.monotonic()} ".encode())
         if flow.reconnect or not sock:
             _discard(sock)
             sock = connect(turn)
-        _write(sock, size, 0 if flow.warm_up else flow.rate, flow, hosts)
+        stream.write(sock, size, 0 if flow.warm_up else flow.rate)
         sock.recv(1)
         info = TCP_INFO.unpack(sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, TCP_INFO.size))
         os.write(log, " ".join(map(str, (time.monotonic(), size, *info))).encode() + b"\n")
@@ -77,17 +109,16 @@ def send_transfers(connect: Callable[[int], socket.socket], flow: Flow, hosts: H
     return sock
 
 
-def receive_transfers(listener: socket.socket, flow: Flow, seed: str) -> socket.socket | None:
+def receive_transfers(connect: Callable[[int], socket.socket], flow: Flow, hosts: Hosts,
+                      seed: str) -> socket.socket | None:
     """Returns the connection, which must stay open for its counters to be read."""
-    sock, before = None, _warm_up_bytes(flow)
-    for size, _ in _plan(flow, seed):
+    stream, sock, before = Stream(flow, hosts), None, _warm_up_bytes(flow)
+    for turn, (size, _) in enumerate(_plan(flow, seed)):
         if flow.reconnect or not sock:
-            last, sock = sock, listener.accept()[0]
+            last, sock = sock, connect(turn)
             _discard(last)
-        left, before = before + size, 0
-        while left:
-            # MSG_TRUNC discards the bytes without copying them.
-            left -= len(sock.recv(min(left, LARGE_WRITE), socket.MSG_TRUNC))
+        stream.read(sock, before + size)
+        before = 0
         sock.sendall(b".")
     return sock
 

@@ -53,7 +53,8 @@ def gate(device: str, way: Direction, packet: int, changing: bool) -> list[str]:
 
 def qdiscs(device: str, way: Direction, packet: int, changing: bool = False) -> list[str]:
     # A rate, however high, stops jitter and a lowered delay from reordering packets.
-    delay = f"delay {_us(way.delay)} {_us(way.jitter)} rate 1000gbit limit {UNLIMITED}"
+    delay = (f"delay {_us(way.delay)} {_us(way.jitter)} rate {1000 * way.in_order}gbit "
+             f"limit {UNLIMITED}")
     if way.delay:
         delay += f" reorder {way.reorder * 100:f}%"
     if way.slot:
@@ -77,18 +78,20 @@ def policer(device: str, way: Direction, hosts: Hosts, changing: bool) -> list[s
             f"action police rate {way.policer:.0f}bit burst {bucket} mtu 1m drop"]
 
 
-def _loss(chance: float, rng: random.Random) -> str:
-    """netem's own loss cannot be seeded before Linux 6.6, so we number the packets to drop."""
+def _by_chance(chance: float, rng: random.Random) -> str:
+    """netem's own loss cannot be seeded before Linux 6.6, so we number the packets to pick."""
     if chance == 1:
-        return "drop"
+        return ""
     period = round(min(max(LOSS_PERIOD / 100 / chance, 1000), 2**31))
-    doomed = sorted(rng.sample(range(period), max(round(chance * period), 1)))
-    return f"numgen inc mod {period} {{ {', '.join(map(str, doomed))} }} drop"
+    picked = sorted(rng.sample(range(period), max(round(chance * period), 1)))
+    return f"numgen inc mod {period} {{ {', '.join(map(str, picked))} }}"
 
 
-def loss(device: str, chance: float, rng: random.Random) -> str:
-    """An nft script that replaces the device's loss."""
-    table = f"inet {device}"
+def filters(device: str, way: Direction, hosts: Hosts, rng: random.Random) -> str:
+    """An nft script that replaces the device's loss and marks."""
+    table, ecn = f"inet {device}", "ip6 ecn" if hosts.ipv6 else "ip ecn"
+    actions = ((way.loss, "drop"), (way.mark, f"{ecn} != not-ect {ecn} set ce"))
     return (f"add table {table}\ndelete table {table}\nadd table {table}\n"
             f"add chain {table} out {{ type filter hook forward priority 0; }}\n"
-            + (f'add rule {table} out oif "{device}" {_loss(chance, rng)}\n' if chance else ""))
+            + "".join(f'add rule {table} out oif "{device}" {_by_chance(chance, rng)} {action}\n'
+                      for chance, action in actions if chance))

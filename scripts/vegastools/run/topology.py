@@ -4,7 +4,7 @@
     sender --- router 0 --- router 1 ... router n --- receiver
        '------------------- control ---------------------'
 
-Only connections from DATA_PORTS take the path under test. iperf3's control connection
+With iperf3, only connections from DATA_PORTS take the path under test. Its control connection
 takes a wire with the same delay, where it neither waits in the queue nor adds to it.
 
 Every device has the same MAC address and no ARP, so routes need name only a device.
@@ -24,6 +24,8 @@ DATA_PORTS = range(10000, 20000)
 PORT_TURNS = len(DATA_PORTS) // MAX_FLOWS
 MAC = "02:00:00:00:00:01"
 SOCKET_MEMORY = 256 << 20
+# For clients and for every listener, with no cookie, so that a first connection has it too
+FAST_OPEN = 0x607
 
 
 def port_of(number: int, turn: int = 0) -> int:
@@ -82,7 +84,7 @@ class Network(ExitStack):
         if any(way.queue == "aqt" for way in self.case.ways()):
             self.enter_context(loading.present("sch_aqt"))
         if self.links:
-            self.routers = [self._router() for _ in range(len(self.links) + 1)]
+            self.routers = [self._router(index) for index in range(len(self.links) + 1)]
         for index in range(len(self.links)):
             self._link(index)
         for index, router in enumerate(self.routers):
@@ -91,8 +93,9 @@ class Network(ExitStack):
                     for other in range(len(self.routers)) if other != index}
             router.batch("ip", [f"route add {self._subnet(other)} dev {way.entry}"
                                 for other, way in ways.items()], self.family)
-        self.flows = [self._pair(flow.route, flow.extra_rtt) for flow in self.case.flows]
-        self.traffic = [self._pair(traffic.route, 0) for traffic in self.case.traffic]
+        self.flows = [self._pair(flow.route, flow.extra_rtt, self.case.by_iperf3(flow))
+                      for flow in self.case.flows]
+        self.traffic = [self._pair(traffic.route, 0, False) for traffic in self.case.traffic]
 
     def _link(self, index: int) -> None:
         left, right = self.routers[index:index + 2]
@@ -114,9 +117,13 @@ class Network(ExitStack):
             ns.sysctl({"ipv6/conf/default/disable_ipv6": 1})
         return ns
 
-    def _router(self) -> Namespace:
+    def _router(self, index: int) -> Namespace:
         ns = self._namespace()
         ns.sysctl({"ipv4/ip_forward": 1, "ipv6/conf/all/forwarding": 1})
+        if self.case.limits_mtu():
+            # To send "too big" from
+            address = f"fd00:{index}::ffff" if self.case.hosts.ipv6 else f"10.{index}.255.1"
+            ns.batch("ip", ["link set lo up", f"address add {address} dev lo"])
         return ns
 
     def _host(self, router: int) -> Host:
@@ -128,7 +135,11 @@ class Network(ExitStack):
                    "ipv4/tcp_wmem": f"4096 16384 {hosts.send_buffer or SOCKET_MEMORY}",
                    "ipv4/tcp_no_metrics_save": 1, "ipv4/tcp_sack": int(hosts.sack),
                    "ipv4/tcp_ecn": 1 if hosts.ecn else 2,
-                   "ipv4/tcp_timestamps": int(hosts.timestamps)})
+                   "ipv4/tcp_timestamps": int(hosts.timestamps),
+                   "ipv4/tcp_mtu_probing": hosts.mtu_probing,
+                   "ipv4/tcp_slow_start_after_idle": int(hosts.restart_after_idle)})
+        if hosts.fast_open:
+            ns.sysctl({"ipv4/tcp_fastopen": FAST_OPEN})
         if hosts.small_writes:
             ns.sysctl({"ipv4/tcp_notsent_lowat": 32768})
         ns.batch("ip", ["link set lo up", f"address add {address} dev lo"])
@@ -146,28 +157,29 @@ class Network(ExitStack):
                          f"link set dev {name} arp off up"])
         other.batch("ip", [f"link set dev {other_name} arp off up"])
 
-    def _pair(self, route: Route, extra_rtt: float) -> Pair:
-        sender = self._host(route.source)
+    def _pair(self, route: Route, extra_rtt: float, with_control: bool) -> Pair:
+        sender, hosts = self._host(route.source), self.case.hosts
         if self.case.topology == "loopback":
             return Pair(sender, sender)
         receiver = self._host(route.sink)
-        self._join(sender.ns, "control", receiver.ns, "control")
         if self.routers:
             self._attach(sender, route.source, extra_rtt)
             self._attach(receiver, route.sink, 0)
-            wire = Direction(delay=route.rtt(self.links) + extra_rtt)
-            receiver.ns.batch("tc", shaping.qdiscs("control", wire, 0))
         else:
             self._join(sender.ns, "eth0", receiver.ns, "eth0")
-        hosts, ports = self.case.hosts, f"{DATA_PORTS[0]}-{DATA_PORTS[-1]}"
         if hosts.qdisc != "none":
             sender.ns.batch("tc", [f"qdisc add dev eth0 root {hosts.qdisc}"])
+        if with_control:
+            self._join(sender.ns, "control", receiver.ns, "control")
+        if with_control and self.routers:
+            wire = Direction(delay=route.rtt(self.links) + extra_rtt)
+            receiver.ns.batch("tc", shaping.qdiscs("control", wire, 0))
+        data = (f"route add default dev eth0 initcwnd {hosts.initial_window} "
+                f"quickack {int(hosts.quickack)}")
         for host, end in ((sender, "sport"), (receiver, "dport")):
-            host.ns.batch("ip", [
-                "route add default dev control",
-                f"route add default dev eth0 table 1 initcwnd {hosts.initial_window} "
-                f"quickack {int(hosts.quickack)}",
-                f"rule add {end} {ports} table 1"], self.family)
+            split = ["route add default dev control", f"{data} table 1",
+                     f"rule add {end} {DATA_PORTS[0]}-{DATA_PORTS[-1]} table 1"]
+            host.ns.batch("ip", split if with_control else [data], self.family)
         return Pair(sender, receiver)
 
     def _attach(self, host: Host, index: int, delay: float) -> None:

@@ -62,5 +62,8 @@ class Way(ExitStack):
         if (way.policer, way.policer_bucket) != (old.policer, old.policer_bucket):
             lines += shaping.policer(self.entry, way, self.hosts, bool(old.policer))
         self.router.batch("tc", lines)
-        if way.loss != old.loss:
-            self.router.run("nft", "-f", "-", stdin=shaping.loss(self.entry, way.loss, self.rng))
+        if (way.loss, way.mark) != (old.loss, old.mark):
+            self.router.run("nft", "-f", "-",
+                            stdin=shaping.filters(self.entry, way, self.hosts, self.rng))
+        if way.mtu != old.mtu:
+            self.router.batch("ip", [f"link set dev {self.device} mtu {way.mtu}"])

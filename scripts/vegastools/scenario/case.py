@@ -26,6 +26,9 @@ class Direction:
     replay: Stretch | None = None
     replay_delay: Stretch | None = None
     service: str = "even"
+    mark: float = 0
+    in_order: bool = True
+    mtu: int | None = None
 
     @property
     def varies(self) -> bool:
@@ -80,6 +83,8 @@ class Flow:
     rate: float
     warm_up: float
     background: bool
+    read_rate: float
+    verify: bool
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,12 @@ class Hosts:
     send_buffer: int | None = None
     timestamps: bool = True
     qdisc: str = "none"
+    mtu_probing: int = 0
+    restart_after_idle: bool = True
+    max_pacing_rate: float = 0
+    fast_open: bool = False
+    protocol: str = "tcp"
+    accepts: bool = False
 
     @property
     def payload(self) -> int:
@@ -140,6 +151,19 @@ class Case:
 
     def needs_replayer(self) -> bool:
         return any(way.varies or way.replay_delay for way in self.ways())
+
+    def limits_mtu(self) -> bool:
+        links = [*self.links, *(change.link for change in self.changes)]
+        return any(link.forward.mtu or link.reverse.mtu for link in links)
+
+    def by_iperf3(self, flow: Flow) -> bool:
+        """It serves for one plain, endless connection. In a crowd it would spin for as long as its
+        first segment takes, and its control connection's route would hide a path's MTU.
+        """
+        hosts = self.hosts
+        return flow.count == 1 and hosts.protocol == "tcp" and not (
+            flow.size or flow.record or flow.rate or flow.read_rate or flow.verify
+            or hosts.max_pacing_rate or hosts.fast_open or hosts.accepts or self.limits_mtu())
 
     def links_at(self, time: float) -> list[Link]:
         links = list(self.links)

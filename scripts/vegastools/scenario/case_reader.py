@@ -14,13 +14,16 @@ CASE_KEYS = ("topology", "duration", "conditions", "estimator", "trace", "hosts"
              "traffic", "change", "parameters", "until_full", "measure_cpu")
 ROUTE_KEYS = ("from", "to", "start", "stop")
 FLOW_KEYS = ("name", "algorithm", "count", "rtt", "size", "pause", "random", "transfers",
-             "reconnect", "record", "rate", "warm_up", "background", *ROUTE_KEYS)
+             "reconnect", "record", "rate", "warm_up", "background", "read_rate", "verify",
+             *ROUTE_KEYS)
 
 HOSTS: dict[str, Callable[[object], Any]] = {
     "packet": size("256B", "9014B"), "initial_window": whole(1, 1000),
     "send_buffer": size("8kB", "500MB"), "qdisc": one_of(("none", "fq", "fq_codel")),
-    **dict.fromkeys(("quickack", "small_writes", "offload", "sack", "ecn", "ipv6", "timestamps"),
-                    boolean)}
+    "mtu_probing": whole(0, 2), "max_pacing_rate": RATE,
+    "protocol": one_of(("tcp", "mptcp", "tls")),
+    **dict.fromkeys(("quickack", "small_writes", "offload", "sack", "ecn", "ipv6", "timestamps",
+                     "restart_after_idle", "fast_open", "accepts"), boolean)}
 CONDITIONS = {"linux": Hosts(),
               "paper": Hosts(packet=1000, initial_window=2, quickack=True, small_writes=True)}
 
@@ -55,7 +58,8 @@ def _flow(table: Table, number: int, links: list[Link], duration: float) -> Flow
                 table.get("random", boolean, False), table.get("transfers", whole(1, 10**6), once),
                 table.get("reconnect", boolean, False),
                 table.get("record", size("1B", "1MB"), None), table.get("rate", RATE, 0),
-                table.get("warm_up", TIME, 0), table.get("background", boolean, False))
+                table.get("warm_up", TIME, 0), table.get("background", boolean, False),
+                table.get("read_rate", RATE, 0), table.get("verify", boolean, False))
     if flow.warm_up and flow.reconnect:
         raise table.error("warm_up", "warms one connection up; leave out reconnect")
     if route.start + flow.warm_up >= route.stop:
@@ -120,6 +124,8 @@ def parse_case(data: Json, source: Source | None = None) -> Case:
         wanted = f"{least} to {most}" if least < most else most
         raise top.error("link", f"a {topology} takes {wanted} [[link]], not {len(links)}")
     flows = _flows(top, links, duration)
+    if hosts.accepts and any(flow.reconnect for flow in flows):
+        raise top.error("hosts.accepts", "a sender that accepts cannot reconnect; leave one out")
     return Case(topology, duration, hosts, links, flows, _traffic(top, links, duration),
                 read_changes(top, links, hosts, duration), _parameters(top, flows),
                 top.get("trace", boolean, True), top.get("until_full", boolean, False),

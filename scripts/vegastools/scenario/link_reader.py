@@ -5,8 +5,8 @@ from typing import Any, Callable
 
 from .. import LabError
 from ..common import units
-from ..common.fields import Table, listed, one_of, whole
-from .case import Change, Direction, Hosts, Link
+from ..common.fields import Table, boolean, listed, one_of, whole
+from .case import ETHERNET_HEADER, Change, Direction, Hosts, Link
 from .limits import CHANCE, DELAY, MAX_BUFFER, MAX_CHANGES, OFFSET, RATE, TIME, size
 from .stretches import Source, Stretch, Wanted
 
@@ -31,7 +31,8 @@ def _file(value: object) -> str:
 DIRECTION: dict[str, Callable[[object], Any]] = {
     "rate": RATE, "delay": DELAY, "queue": one_of(QUEUES), "loss": CHANCE, "jitter": DELAY,
     "reorder": CHANCE, "slot": _slot, "policer": RATE, "policer_bucket": size("256B", "1GB"),
-    "service": one_of(("even", "poisson"))}
+    "service": one_of(("even", "poisson")), "mark": CHANCE, "in_order": boolean,
+    "mtu": size("256B", "9000B")}
 DIRECTION_KEYS = (*DIRECTION, "buffer")
 CHANGING_KEYS = (*DIRECTION_KEYS, "rtt", "reverse")
 LINK_KEYS = (*CHANGING_KEYS, "replay", "replay_delay", "replay_from", "replay_to")
@@ -47,6 +48,8 @@ def _check(table: Table, way: Direction, hosts: Hosts) -> None:
     for key in ("jitter", "reorder"):
         if getattr(way, key) and not way.delay:
             raise table.error(key, "needs a delay to act on; give the link delay, not rtt")
+    if way.mtu and not (1280 if hosts.ipv6 else 0) <= way.mtu <= hosts.packet - ETHERNET_HEADER:
+        raise table.error("mtu", "must not be above the hosts' own, nor below 1280B with IPv6")
     if way.policer_bucket and not way.policer:
         raise table.error("policer_bucket", "needs policer; add it")
     if way.policer_bucket and not (

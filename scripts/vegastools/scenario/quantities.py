@@ -43,6 +43,7 @@ KINDS = {
     "window_peak": NUMBER,
     "exit_window": NUMBER,
     "base_rtt": TIME,
+    "base_rtt_least": TIME,
     "base_rtt_rise": TIME,
     "cpu_per_byte": NUMBER,
 }

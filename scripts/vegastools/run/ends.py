@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The two sockets of a connection that the lab opens itself, set up as its hosts say."""
+import socket
+import struct
+import time
+
+from ..scenario.case import Flow, Hosts
+
+TCP_CONGESTION, TCP_FASTOPEN_CONNECT, TCP_ULP, SO_MAX_PACING_RATE = 13, 30, 31, 47
+ESTABLISHED = 1
+SOL_TLS, TLS_TX, TLS_RX = 282, 1, 2
+# TLS 1.3 with AES-128-GCM and a key of zeroes: only the records' framing matters here.
+TLS_KEY = struct.pack("HH40x", 0x0304, 51)
+# With the lab's usual buffer, a slow reader would take minutes to hold its sender back.
+SLOW_READERS_BUFFER = 64 << 10
+
+
+class Ends:
+    """Each method is called in the namespace of the end that it makes."""
+
+    def __init__(self, flow: Flow, hosts: Hosts) -> None:
+        self.flow, self.hosts = flow, hosts
+        # A byte from the end that connects, which Fast Open sends with its SYN
+        self.greets = hosts.accepts or hosts.protocol == "tls"
+
+    def _socket(self, address: tuple[str, int]) -> socket.socket:
+        hosts = self.hosts
+        sock = socket.socket(socket.AF_INET6 if hosts.ipv6 else socket.AF_INET, socket.SOCK_STREAM,
+                             socket.IPPROTO_MPTCP if hosts.protocol == "mptcp" else 0)
+        # At both ends, as iperf3 does. RoVegas needs that, to have its option echoed.
+        sock.setsockopt(socket.IPPROTO_TCP, TCP_CONGESTION, self.flow.algorithm.encode())
+        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if hosts.max_pacing_rate:
+            sock.setsockopt(socket.SOL_SOCKET, SO_MAX_PACING_RATE, round(hosts.max_pacing_rate / 8))
+        if self.flow.read_rate:
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, SLOW_READERS_BUFFER)
+        sock.bind(address)
+        return sock
+
+    def _secured(self, sock: socket.socket) -> socket.socket:
+        if self.hosts.protocol == "tls":
+            # With Fast Open the handshake may not be over, and TLS refuses to start before that.
+            while sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1)[0] != ESTABLISHED:
+                time.sleep(0.001)
+            sock.setsockopt(socket.IPPROTO_TCP, TCP_ULP, b"tls")
+            for way in (TLS_TX, TLS_RX):
+                sock.setsockopt(SOL_TLS, way, TLS_KEY)
+        return sock
+
+    def listen(self, address: tuple[str, int]) -> socket.socket:
+        listener = self._socket(address)
+        listener.listen()
+        return listener
+
+    def accept(self, listener: socket.socket) -> socket.socket:
+        sock = listener.accept()[0]
+        if self.greets:
+            sock.recv(1)
+        return self._secured(sock)
+
+    def connect(self, address: tuple[str, int], peer: tuple[str, int]) -> socket.socket:
+        sock = self._socket(address)
+        if self.hosts.fast_open:
+            sock.setsockopt(socket.IPPROTO_TCP, TCP_FASTOPEN_CONNECT, 1)
+        sock.connect(peer)
+        if self.greets:
+            sock.sendall(b".")
+        return self._secured(sock)
