@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 vegas-sources := $(filter-out %.mod.c,$(wildcard $(src)/tcp_*.c $(src)/sch_*.c))
-obj-m := $(sort $(notdir $(vegas-sources:.c=.o)))
+vegas-left-out := $(shell $(CONFIG_SHELL) $(src)/scripts/left-out $(objtree))
+obj-m := $(filter-out $(vegas-left-out:=.o),$(sort $(notdir $(vegas-sources:.c=.o))))
 
 # The tracing headers include vegas_trace.h by name.
 ccflags-y := -I$(src) -I$(obj) -DVEGAS_VERSION='"$(shell cat $(src)/VERSION)"'

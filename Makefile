@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 KDIR ?= /lib/modules/$(shell uname -r)/build
 MODULES := $(basename $(filter-out %.mod.c,$(wildcard tcp_*.c sch_*.c)))
+LEFT_OUT = $(shell scripts/left-out "$(KDIR)")
+BUILT = $(filter-out $(LEFT_OUT),$(MODULES))
 PYTHON := /usr/bin/python3
 export PATH := $(PATH):/usr/sbin:/sbin
 
@@ -14,7 +16,7 @@ TOOLCHAIN = $(if $(LLVM)$(findstring command,$(origin CC)),:,scripts/toolchain "
 
 # What DKMS builds from, and where it goes.
 DKMS_FILES := Makefile Kbuild VERSION dkms.conf $(MODULES:=.c) $(wildcard *.h)
-DKMS_SCRIPTS := $(addprefix scripts/,diagnose modules probe-headers toolchain)
+DKMS_SCRIPTS := $(addprefix scripts/,diagnose left-out modules probe-headers toolchain)
 DKMS_SOURCE = $(DESTDIR)/usr/src/vegas-family-$(shell cat VERSION)
 
 .PHONY: all headers install uninstall load unload clean setup demo test lint help
@@ -25,12 +27,13 @@ all: headers ## build the modules for the running kernel, or the one in KDIR=
 	@case $$(pwd -P) in *[\ :]*) echo "kbuild cannot build in a path with a space or a colon;" \
 		"move this folder, or use 'make dkms-install' or 'make deb'." >&2; exit 1;; esac
 	tools=$$($(TOOLCHAIN)) && $(MAKE) -C "$(KDIR)" M="$(CURDIR)" $$tools modules
+	$(if $(LEFT_OUT),@echo "Left out $(LEFT_OUT): RoVegas needs CONFIG_NETFILTER and CONFIG_NET_SCHED.")
 
 headers:
 	@scripts/diagnose headers "$(KDIR)" >&2
 
 install: all ## install them, so that choosing an algorithm loads it (root)
-	install -D -m 644 -t "$(INSTALL_DIR)" $(MODULES:=.ko)
+	install -D -m 644 -t "$(INSTALL_DIR)" $(BUILT:=.ko)
 	$(DEPMOD)
 
 uninstall: headers ## remove the installed modules (root)
@@ -53,7 +56,7 @@ deb: ## build the Debian packages, into build/deb
 	@scripts/build-deb build/deb
 
 load: all ## load them from this folder (root)
-	@scripts/modules load $(MODULES)
+	@scripts/modules load $(BUILT)
 
 unload: ## unload them (root)
 	@scripts/modules unload $(MODULES)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Linux 6.1's headers, altered to stand in for kernels that Debian 12 does not ship."""
 import re
+import shutil
 
 from vegastools.common import command, module_source
 from vegastools.machine import kernels
@@ -21,6 +22,18 @@ def without_cwnd_helpers(header):
 def with_newer_cong_control(header):
     return header.replace("(*cong_control)(struct sock *sk,",
                           "(*cong_control)(struct sock *sk, u32 ack, int flag,")
+
+
+def without_option(kernel, folder, option):
+    """A copy of the headers, without CONFIG_option and those that are named after it."""
+    shutil.copytree(kernel.headers, folder, symlinks=True)
+    for link in filter(lambda path: path.is_symlink(), folder.iterdir()):
+        link.unlink()
+        link.symlink_to((kernel.headers / link.name).resolve())
+    for name in (".config", "include/config/auto.conf", "include/generated/autoconf.h"):
+        path = folder / name
+        path.write_text(re.sub(rf"(?m)^.*CONFIG_{option}.*\n", "", path.read_text()))
+    return folder
 
 
 def features(folder):

@@ -7,6 +7,7 @@ import subprocess
 
 import pytest
 
+from tools import doctored
 from vegastools import ROOT, LabError
 from vegastools.common import command, module_source
 from vegastools.machine import kernels
@@ -87,3 +88,18 @@ def test_a_path_with_a_space_gets_one_line(tmp_path):
     assert done.returncode and done.stderr.startswith("kbuild cannot build in a path with a space")
     with pytest.raises(LabError, match="my tree: kbuild cannot .* XDG_CACHE_HOME"):
         kernels.stock("6.1").build(tree)
+
+
+@pytest.mark.parametrize("option, lost", [("NETFILTER", "tcp_rovegas"), ("NET_SCHED", "sch_aqt")])
+def test_a_kernel_that_lacks_an_option_loses_only_the_module_that_needs_it(tmp_path, option, lost):
+    kernel, tree, root = kernels.stock("6.1"), tmp_path / "tree", tmp_path / "root"
+    headers = doctored.without_option(kernel, tmp_path / "headers", option)
+    command.run("make", "dkms-source", f"DKMS_SOURCE={tree}", cwd=ROOT)
+    # The build is slow, and the other modules are all alike in this.
+    for name in MODULES - {"tcp_quick_vegas.ko", f"{lost}.ko"}:
+        (tree / name).with_suffix(".c").unlink()
+    said = command.run("make", f"KDIR={headers}", f"DESTDIR={root}", "install", cwd=tree)
+    assert f"Left out {lost}" in said
+    assert [path.name for path in root.rglob("*.ko")] == ["tcp_quick_vegas.ko"]
+    assert command.run("bash", "-c", 'kernel_source_dir=$1; . "$0"; echo ${BUILT_MODULE_NAME[@]}',
+                       tree / "dkms.conf", headers) == "tcp_quick_vegas\n"

@@ -11,6 +11,7 @@ from .. import ROOT
 def files() -> list[Path]:
     """The modules' source, without the files that kbuild leaves beside it."""
     return [ROOT / "Kbuild", ROOT / "VERSION", ROOT / "scripts/probe-headers",
+            ROOT / "scripts/left-out",
             *sorted(path for path in ROOT.glob("*.[ch]") if not path.name.endswith(".mod.c"))]
 
 

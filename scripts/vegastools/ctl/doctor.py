@@ -41,8 +41,9 @@ def _why_not_built(release: str) -> str:
 
 
 def _installed_for(release: str, role: str) -> Iterator[str]:
+    left_out = command.run(ROOT / "scripts/left-out", TREES / release / "build").split()
     if missing := [module for module in module_source.module_names()
-                   if not _installed(module, release)]:
+                   if module not in left_out and not _installed(module, release)]:
         yield (f"Not installed for Linux {release}, {role}: {', '.join(missing)}.\n"
                + _why_not_built(release))
 
