@@ -31,8 +31,8 @@ module_param_cb(spike_suppression, &vegas_param_ops, &spike_suppression, 0644);
 MODULE_PARM_DESC(spike_suppression, "1 to pace outside slow start, 0 not to");
 
 struct classic {
-	bool held;		/* slow start kept the window this round */
 	bool spike_suppression;
+	bool held;		/* slow start kept the window this round */
 };
 
 static_assert(sizeof(struct classic) <= VEGAS_LAW_SIZE);
@@ -82,6 +82,7 @@ static const struct vegas_law vegas_law = {
 	.congested = classic_congested,
 	.paces = classic_paces,
 	.report = classic_report,
+	.settings_size = offsetof(struct classic, held),
 };
 
 static struct tcp_congestion_ops classic_vegas_ops __read_mostly = {

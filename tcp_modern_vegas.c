@@ -164,14 +164,16 @@ static void modern_new_train(struct sock *sk)
 	m->train.packets = 0;
 }
 
-/* A long silence is the gap between two flights, and is left out. */
+/* A long silence is the gap between two flights, and is left out. So are packets
+ * out of order, which their jitter has spread and not the link.
+ */
 static void modern_time_train(struct sock *sk, u32 acked)
 {
 	struct modern *m = inet_csk_ca(sk);
 	u32 gap_us = modern_now(sk) - m->train.last_us;
 
 	m->train.last_us = modern_now(sk);
-	if (gap_us < m->meter.base_rtt_us / 8) {
+	if (gap_us < m->meter.base_rtt_us / 8 && inet_csk(sk)->icsk_ca_state != TCP_CA_Disorder) {
 		m->train.span_us += gap_us;
 		m->train.packets = min(m->train.packets + acked, VEGAS_MAX_CWND);
 	}
@@ -517,6 +519,8 @@ static void modern_end_round(struct sock *sk)
 	} else if (!tcp_is_cwnd_limited(sk) && (m->mode != MODERN_STEER || r.delta <= r.beta)) {
 		phase = VEGAS_PHASE_UNUSED;
 		m->step = 0;
+	} else if (m->mode == MODERN_STEER && vegas_in_the_dark(sk, &r)) {
+		phase = r.slow_start ? VEGAS_PHASE_SLOW_START : VEGAS_PHASE_AVOIDANCE;
 	} else if (r.slow_start) {
 		phase = VEGAS_PHASE_SLOW_START;
 		pace = modern_start(sk, &r);

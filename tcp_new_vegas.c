@@ -42,9 +42,9 @@ MODULE_PARM_DESC(max_lift, "packets by which alpha and beta may rise");
 #define NEW_VEGAS_MAX_LIFT_US	2000
 
 struct new_vegas {
+	u16 max_lift, lift;	/* packets */
 	u32 last_window;	/* fixed point */
 	u32 last_rtt_us;
-	u16 lift, max_lift;	/* packets */
 	bool rose;
 	bool held;		/* slow start kept the window this round */
 };
@@ -131,6 +131,7 @@ static const struct vegas_law vegas_law = {
 	.congested = new_vegas_congested,
 	.lift = new_vegas_lift,
 	.report = new_vegas_report,
+	.settings_size = offsetof(struct new_vegas, lift),
 };
 
 static struct tcp_congestion_ops new_vegas_ops __read_mostly = {

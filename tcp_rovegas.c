@@ -37,10 +37,10 @@ MODULE_PARM_DESC(all_routers, "1 if every queue on the path stamps, which lets B
 
 struct rovegas {
 	struct aqt_flow *flow;	/* NULL if the connection has no option */
-	u32 reno_ssthresh;	/* fixed point: half the window at the last loss */
-	bool held;		/* slow start kept the window this round */
 	bool all_routers;
+	bool held;		/* slow start kept the window this round */
 	bool credulous;		/* the peer's word has hidden some backlog */
+	u32 reno_ssthresh;	/* fixed point: half the window at the last loss */
 };
 
 static_assert(sizeof(struct rovegas) <= VEGAS_LAW_SIZE);
@@ -93,6 +93,7 @@ static const struct vegas_law vegas_law = {
 	.decide = rovegas_decide,
 	.congested = rovegas_congested,
 	.report = rovegas_report,
+	.settings_size = offsetof(struct rovegas, held),
 };
 
 /* The hooks */

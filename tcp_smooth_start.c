@@ -38,12 +38,11 @@ MODULE_PARM_DESC(grain, "packets ACKed for each one added in the first round of 
 #define SMOOTH_TRAIN	48
 
 struct smooth {
-	u32 train_us;		/* the time that the train took */
-	u32 last_ack_us;
-	u32 probes;		/* rounds of probing so far */
-	u8 train;		/* packets timed so far */
 	u8 depth, grain;
 	bool timing;		/* flights go unpaced, to be timed */
+	u8 train;		/* packets timed so far */
+	u32 train_us;		/* the time that they took */
+	u32 probes;		/* rounds of probing so far */
 };
 
 static_assert(sizeof(struct smooth) <= VEGAS_LAW_SIZE);
@@ -106,24 +105,24 @@ static const struct vegas_law vegas_law = {
 	.paces = smooth_paces,
 	.report = smooth_report,
 	.loss_based = true,
+	.settings_size = offsetof(struct smooth, timing),
 };
 
-/* Packets sent back to back are ACKed at the bottleneck's rate. A long silence
- * is the gap between two flights, and is left out, unless a queue kept the link
- * busy through it. If that leaves too high an estimate, or none, we have Reno's
- * slow start.
+/* The gap between two ACKs is the bottleneck's doing if the later packet waited
+ * in a queue throughout it. Any other gap may be the sender's: the end of a
+ * flight, the application's pace, or that of fq, which we cannot turn off. If
+ * that leaves too high an estimate, or none, we have Reno's slow start.
  */
-static void smooth_time_ack(struct sock *sk, struct smooth *s, u32 acked)
+static void smooth_time_ack(struct sock *sk, struct smooth *s, u32 acked, u32 rtt_us)
 {
 	const struct vegas *v = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
-	u32 gap_us = s->last_ack_us ? (u32)tp->tcp_mstamp - s->last_ack_us : U32_MAX;
-	u32 queue_us = v->rtt_us - min(v->rtt_us, v->base_rtt_us);
+	u32 gap_us = vegas_ack_gap(tp);
 	u64 path;
 
-	s->last_ack_us = tp->tcp_mstamp;
 	s->timing = v->robust && tcp_in_initial_slowstart(tp);
-	if (!s->timing || gap_us >= queue_us + v->base_rtt_us / 8 || !tcp_is_cwnd_limited(sk))
+	if (!s->timing || (u64)v->base_rtt_us + gap_us > rtt_us || !tcp_is_cwnd_limited(sk) ||
+	    inet_csk(sk)->icsk_ca_state != TCP_CA_Open)
 		return;
 	s->train_us += gap_us;
 	s->train = min(s->train + acked, (u32)U8_MAX);
@@ -134,20 +133,31 @@ static void smooth_time_ack(struct sock *sk, struct smooth *s, u32 acked)
 	s->timing = false;
 }
 
+static void smooth_pkts_acked(struct sock *sk, const struct ack_sample *sample)
+{
+	struct smooth *s = vegas_law_state(sk);
+
+	vegas_pkts_acked(sk, sample);
+	if (s->timing && sample->rtt_us > 0)
+		smooth_time_ack(sk, s, sample->pkts_acked, sample->rtt_us);
+}
+
 static void smooth_cong_avoid(struct sock *sk, u32 ack, u32 acked)
 {
 	bool slow_start = tcp_in_slow_start(tcp_sk(sk));
-	struct smooth *s = vegas_law_state(sk);
 
-	if (s->timing)
-		smooth_time_ack(sk, s, acked);
 	vegas_cong_avoid(sk, ack, acked);
 	if (!slow_start)
 		tcp_reno_cong_avoid(sk, ack, acked);
 }
 
 static struct tcp_congestion_ops smooth_start_ops __read_mostly = {
-	VEGAS_COMMON_OPS,
+	VEGAS_BASIC_OPS,
+	.init = vegas_init,
+	.release = vegas_release,
+	.pkts_acked = smooth_pkts_acked,
+	.ssthresh = vegas_ssthresh,
+	.set_state = vegas_set_state,
 	.cong_avoid = smooth_cong_avoid,
 	.name = "smooth_start",
 };

@@ -21,6 +21,7 @@ static const struct vegas_law vegas_law;
 struct vegas_core {
 	struct vegas meter;
 	struct vegas_guard guard;
+	u32 undo_cwnd;		/* before the last cut, or 0 if there is none to undo */
 	u64 law[VEGAS_LAW_SIZE / sizeof(u64)];
 	u64 prior_law[VEGAS_LAW_SIZE / sizeof(u64)];	/* for an undo */
 };
@@ -106,7 +107,8 @@ static enum vegas_phase vegas_decide(struct sock *sk, const struct vegas_round *
 	/* A window that is not used has not earned growth. */
 	if (!tcp_is_cwnd_limited(sk) && (vegas_law.loss_based || r->delta <= r->beta))
 		return VEGAS_PHASE_UNUSED;
-	vegas_apply(sk, r, vegas_law.decide(vegas_law_state(sk), r));
+	if (vegas_law.loss_based || !vegas_in_the_dark(sk, r))
+		vegas_apply(sk, r, vegas_law.decide(vegas_law_state(sk), r));
 	return r->slow_start ? VEGAS_PHASE_SLOW_START : VEGAS_PHASE_AVOIDANCE;
 }
 
@@ -143,18 +145,20 @@ static void vegas_halve_ssthresh(struct tcp_sock *tp)
 
 /* The stack does not report the loss of a retransmission. Holes are resent in
  * order, so the first such loss shows at the head of the queue: it was resent,
- * and something sent after it has arrived.
+ * and something sent after it has arrived. On a path that reorders, that must
+ * have been sent later by more than the RTTs' spread.
  */
 static void vegas_watch_resends(struct sock *sk)
 {
+	struct tcp_sock *tp = tcp_sk(sk);
 	const struct sk_buff *head;
 
 	if (inet_csk(sk)->icsk_ca_state != TCP_CA_Recovery)
 		return;
 	head = tcp_rtx_queue_head(sk);
 	if (head && (TCP_SKB_CB(head)->sacked & TCPCB_SACKED_RETRANS) &&
-	    tcp_sk(sk)->rack.mstamp > tcp_skb_timestamp_us(head))
-		vegas_halve_ssthresh(tcp_sk(sk));
+	    tp->rack.mstamp > tcp_skb_timestamp_us(head) + (tp->reord_seen ? tp->mdev_us : 0))
+		vegas_halve_ssthresh(tp);
 }
 
 static void vegas_timed_out(struct sock *sk)
@@ -199,6 +203,7 @@ static u32 vegas_ssthresh(struct sock *sk)
 	u32 cwnd = tcp_snd_cwnd(tcp_sk(sk));
 	struct vegas_core *core = vegas_core(sk);
 
+	core->undo_cwnd = max(cwnd, vegas_guard_held(&core->guard));
 	memcpy(core->prior_law, core->law, sizeof(core->law));
 	if (vegas_law.congested)
 		vegas_law.congested(vegas_law_state(sk), false);
@@ -207,13 +212,22 @@ static u32 vegas_ssthresh(struct sock *sk)
 	return max(cwnd - DIV_ROUND_UP(cwnd, 4), VEGAS_MIN_CWND);
 }
 
+/* The stack may also call this with no cut before it: a SYN-ACK that timed out
+ * leaves an undo pending, which an MTU probe then arms.
+ */
 static u32 vegas_undo_cwnd(struct sock *sk)
 {
 	struct vegas_core *core = vegas_core(sk);
+	size_t settings = vegas_law.settings_size;
+	u32 cwnd = core->undo_cwnd;
 
-	memcpy(core->law, core->prior_law, sizeof(core->law));
-	vegas_abandon_round(sk);
-	return tcp_reno_undo_cwnd(sk);
+	if (cwnd) {
+		memcpy((u8 *)core->law + settings, (u8 *)core->prior_law + settings,
+		       sizeof(core->law) - settings);
+		vegas_abandon_round(sk);
+	}
+	core->undo_cwnd = 0;
+	return max(cwnd, tcp_snd_cwnd(tcp_sk(sk)));
 }
 
 /* Called before the state changes. Mere reordering does not disturb a round. */

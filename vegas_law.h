@@ -61,6 +61,8 @@ struct vegas_report {
 
 /* @state is VEGAS_LAW_SIZE bytes, zero at first. It is saved before a cut for
  * loss, and put back if the stack undoes that cut. Only @decide is required.
+ * A law that reads delay is not asked about a round with no sample, except in
+ * slow start toward a threshold.
  */
 struct vegas_law {
 	struct vegas_move (*decide)(void *state, const struct vegas_round *r);
@@ -75,6 +77,10 @@ struct vegas_law {
 	void (*report)(const void *state, struct vegas_report *report);
 	/* The law ignores delay, so nothing needs guarding against it. */
 	bool loss_based;
+	/* Bytes at the start of @state, for parameters and pointers, which an
+	 * undo leaves alone.
+	 */
+	u8 settings_size;
 };
 
 static inline struct vegas_move vegas_move_by(s32 change)

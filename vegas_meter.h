@@ -25,6 +25,9 @@
 #define CREATE_TRACE_POINTS
 #include "vegas_trace.h"
 
+/* Of IP and TCP with timestamps */
+#define VEGAS_HEADER_BYTES 52
+
 /* All zeroes is a valid state: the stack calls some hooks before init. */
 struct vegas {
 	/* The round so far */
@@ -45,7 +48,9 @@ struct vegas {
 	u32 doubted_us;		/* robust: a sample below it, not yet believed */
 	u16 alpha, beta, gamma;	/* packets */
 	u8 fraction;		/* of a packet, which W has above cwnd */
-	bool robust;
+	u8 robust:1,
+	   scrambled:1,		/* this round has had packets out of order */
+	   short_only:1;	/* a round has passed since the last full packet */
 };
 
 /* The window */
@@ -89,13 +94,21 @@ static void vegas_grow(struct sock *sk, u32 acked)
 		vegas_set_window(sk, vegas_window(sk) + share);
 }
 
-/* Leave pacing on if the application asked for it with SO_MAX_PACING_RATE. */
+/* Leave pacing on if the application asked for it with SO_MAX_PACING_RATE.
+ *
+ * A packet is stamped with the time that pacing set for it, even if pacing has
+ * ended and it leaves sooner. Its RTT would read too short, so drop that time.
+ */
 static void vegas_set_pacing(struct sock *sk, bool on)
 {
+	struct tcp_sock *tp = tcp_sk(sk);
+
 	if (on)
 		cmpxchg(&sk->sk_pacing_status, SK_PACING_NONE, SK_PACING_NEEDED);
-	else if (READ_ONCE(sk->sk_max_pacing_rate) == ~0UL)
-		cmpxchg(&sk->sk_pacing_status, SK_PACING_NEEDED, SK_PACING_NONE);
+	else if (READ_ONCE(sk->sk_max_pacing_rate) == ~0UL &&
+		 cmpxchg(&sk->sk_pacing_status, SK_PACING_NEEDED,
+			 SK_PACING_NONE) == SK_PACING_NEEDED)
+		tp->tcp_wstamp_ns = min(tp->tcp_wstamp_ns, tp->tcp_clock_cache);
 }
 
 /* Resending for a smaller path MTU also enters Loss, but cuts nothing. */
@@ -127,6 +140,8 @@ static void vegas_start_round(struct sock *sk)
 
 	v->sum_rtt_us = 0;	/* and with it the filter */
 	v->samples = 0;
+	v->scrambled = false;
+	v->min_rtt_us = v->base_rtt_us;
 	v->start_us = tp->tcp_mstamp;
 	v->start_delivered = tp->delivered;
 	vegas_await_flight(sk);
@@ -149,48 +164,105 @@ static void vegas_restart_round(struct sock *sk)
 	vegas_start_round(sk);
 }
 
+/* Call this from pkts_acked, before the stack notes this ACK's time. Returns the
+ * time since the last ACK, or since a flight began.
+ */
+static u32 vegas_ack_gap(const struct tcp_sock *tp)
+{
+	return min_t(u64, tp->tcp_mstamp - min(tp->delivered_mstamp, tp->tcp_mstamp), U32_MAX);
+}
+
+/* A receiver holds back the ACK for a lone packet until another comes, until it
+ * has data of its own, or for 40 ms or more. A sender with data waiting has
+ * given it no cause to.
+ */
+static bool vegas_ack_may_have_waited(const struct tcp_sock *tp, u32 bytes)
+{
+	return bytes <= tp->mss_cache && tp->write_seq == tp->snd_nxt &&
+	       (!tp->packets_out || vegas_ack_gap(tp) >= VEGAS_PATIENCE_US);
+}
+
+/* Whether this ACK is for a packet that overtook others, or that was overtaken. */
+static bool vegas_out_of_order(const struct sock *sk)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+	const struct vegas *v = inet_csk_ca(sk);
+
+	return v->robust && tp->reord_seen &&
+	       (tp->sacked_out || inet_csk(sk)->icsk_ca_state == TCP_CA_Disorder);
+}
+
 /* Call this for each ACK. Returns its RTT, or 0 if that is not to be used. */
 static u32 vegas_acked(struct sock *sk, const struct ack_sample *sample)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
 	struct vegas *v = inet_csk_ca(sk);
 	u32 bytes = tp->snd_una - v->una;
+	u32 rtt_us = max(sample->rtt_us, 1);
 
 	v->una = tp->snd_una;
-	/* Two kinds of sample would set BaseRTT too low: a short packet crosses
-	 * each link sooner, and resent data is timed in whole milliseconds.
+	/* A short packet crosses each link sooner, so it counts only where there
+	 * are no full ones. A SACK gives no size, but where packets overtake, the
+	 * rest are only the slowest.
 	 */
-	if (bytes < (u64)max(sample->pkts_acked, 1U) * (tp->mss_cache - tp->mss_cache / 4) ||
-	    inet_csk(sk)->icsk_ca_state >= TCP_CA_Recovery || tp->tlp_high_seq)
+	if (bytes >= (u64)max(sample->pkts_acked, 1U) * (tp->mss_cache - tp->mss_cache / 4))
+		v->short_only = false;
+	else if (bytes ? !v->short_only : !vegas_out_of_order(sk))
 		return 0;
-	return sample->rtt_us < 0 ? 0 : max(sample->rtt_us, 1);
+	/* Resent data is timed in whole milliseconds. */
+	if (sample->rtt_us < 0 || inet_csk(sk)->icsk_ca_state >= TCP_CA_Recovery ||
+	    tp->tlp_high_seq)
+		return 0;
+	return rtt_us > v->base_rtt_us && vegas_ack_may_have_waited(tp, bytes) ? 0 : rtt_us;
+}
+
+/* The most by which a full packet's RTT would exceed a short one's: its time at
+ * the rate that we are getting, up to a quarter of the RTT.
+ */
+static u32 vegas_shortfall(const struct sock *sk, u32 rtt_us)
+{
+	const struct tcp_sock *tp = tcp_sk(sk);
+	const struct vegas *v = inet_csk_ca(sk);
+	u64 flight;
+
+	if (likely(!v->short_only))
+		return 0;
+	flight = (u64)tp->packets_out * VEGAS_HEADER_BYTES + (tp->snd_nxt - tp->snd_una);
+	return div64_u64((u64)rtt_us * tp->mss_cache, max_t(u64, flight, 4 * tp->mss_cache));
 }
 
 /* @queued_us is a part of the RTT, and less than all, that is known to be queue. */
 static void vegas_sample(struct sock *sk, u32 rtt_us, u32 queued_us)
 {
+	u32 shortfall_us = vegas_shortfall(sk, rtt_us - queued_us);
+	u32 base_us = rtt_us - queued_us + shortfall_us;
 	const struct tcp_sock *tp = tcp_sk(sk);
+	bool out_of_order = vegas_out_of_order(sk);
 	bool slow_start = tcp_in_slow_start(tp);
 	struct vegas *v = inet_csk_ca(sk);
-	u32 base_us = rtt_us - queued_us;
 
-	/* On a path that reorders, packets beyond a hole may all have taken a short cut. */
-	if (v->robust && tp->sacked_out && tp->reord_seen && base_us < v->base_rtt_us)
+	if (out_of_order && vegas_filter_short_cut(v->base_rtt_us, base_us, tp->mdev_us)) {
+		v->doubted_us = v->base_rtt_us;
 		return;
+	}
 	if (v->robust)
 		base_us = vegas_filter_doubt(&v->doubted_us, v->base_rtt_us, base_us);
 	if (!base_us)
 		return;
-	rtt_us = base_us + queued_us;
 	v->base_rtt_us = min_not_zero(v->base_rtt_us, base_us);
+	rtt_us = max(base_us - shortfall_us + queued_us, v->base_rtt_us);
 	v->min_rtt_us = v->samples ? min(v->min_rtt_us, rtt_us) : rtt_us;
 	v->samples++;
-	if (v->robust) {
+	if (!v->robust) {
+		v->sum_rtt_us += rtt_us;
+	} else if (out_of_order) {
+		/* They arrive sorted by their delay, so a rise among them means nothing. */
+		v->scrambled = true;
+	} else {
 		u32 least_us = vegas_filter_sample(&v->filter, rtt_us, slow_start);
 
-		v->min_rtt_us = max(v->min_rtt_us, least_us);
-	} else {
-		v->sum_rtt_us += rtt_us;
+		if (!v->scrambled)
+			v->min_rtt_us = max(v->min_rtt_us, least_us);
 	}
 }
 
@@ -204,14 +276,16 @@ static u32 vegas_window_used(const struct sock *sk)
 	return min(window >> VEGAS_SHIFT, tcp_sk(sk)->max_packets_out) << VEGAS_SHIFT;
 }
 
-static u32 vegas_round_rtt(const struct vegas *v)
+static u32 vegas_round_rtt(const struct vegas *v, u32 spread_us)
 {
-	u32 noise;
+	u64 noise;
 
 	if (!v->robust)
 		return div_u64(v->sum_rtt_us, v->samples);
 	noise = vegas_filter_noise(&v->filter, v->base_rtt_us);
-	return v->min_rtt_us - min(noise, v->min_rtt_us - v->base_rtt_us);
+	if (v->scrambled)
+		noise = max(noise, vegas_filter_luck(spread_us, v->samples));
+	return v->min_rtt_us - min_t(u64, noise, v->min_rtt_us - v->base_rtt_us);
 }
 
 /* @lift is added to alpha and beta. */
@@ -230,9 +304,12 @@ static void vegas_measure(const struct sock *sk, struct vegas_round *r, u32 lift
 		.slow_start = tcp_in_slow_start(tp),
 		.robust = v->robust,
 	};
-	if (!v->samples)
+	if (!v->samples) {
+		/* An RTT too low to be believed still shows that nothing queues. */
+		r->rtt_us = v->doubted_us ? v->base_rtt_us : 0;
 		return;
-	r->rtt_us = vegas_round_rtt(v);
+	}
+	r->rtt_us = vegas_round_rtt(v, tp->mdev_us);
 	r->delta = div_u64((u64)vegas_window_used(sk) * (r->rtt_us - r->base_rtt_us), r->rtt_us);
 	if (v->robust) {
 		/* An ACK for n packets times the last, which waited for n - 1.
@@ -244,6 +321,14 @@ static void vegas_measure(const struct sock *sk, struct vegas_round *r, u32 lift
 		if (batch > 2 * VEGAS_ONE)
 			r->delta -= min_t(u64, r->delta, batch - 2 * VEGAS_ONE);
 	}
+}
+
+/* A round with no sample says nothing of the queue, so the window must stay. Only
+ * slow start toward a threshold goes on, since the path has carried that much.
+ */
+static bool vegas_in_the_dark(const struct sock *sk, const struct vegas_round *r)
+{
+	return !r->rtt_us && (!r->slow_start || tcp_in_initial_slowstart(tcp_sk(sk)));
 }
 
 /* Whether the round shows a queue that is too young to be believed. */
@@ -269,6 +354,8 @@ static void vegas_finish_round(struct sock *sk, enum vegas_phase phase,
 		__PASTE(trace_, VEGAS_TRACE_EVENT)(sk, phase, r, report);
 	if (r->rtt_us)
 		v->rtt_us = r->rtt_us;
+	else
+		v->short_only = true;
 	vegas_start_round(sk);
 }
 

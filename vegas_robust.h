@@ -61,6 +61,27 @@ static inline u32 vegas_filter_noise(const struct vegas_filter *f, u32 base_rtt_
 	       div64_u64(jitter * (jitter + base_rtt_us / 2), jitter + base_rtt_us);
 }
 
+/* Where packets are reordered, each draws its delay anew from a range. The next
+ * two take @spread_us for that range: four of the stack's mean deviations.
+ *
+ * The lowest of n draws lies 1/n of the range too high on average. It lies eight
+ * times as high in one round of 3000.
+ */
+static inline u64 vegas_filter_luck(u32 spread_us, u32 samples)
+{
+	return div_u64(8ULL * spread_us, samples);
+}
+
+/* A packet that overtook others may lower BaseRTT if its RTT is in the range, and
+ * low enough for vegas_filter_doubt() to ask for a second. Any other has taken a
+ * short cut that most packets do not.
+ */
+static inline bool vegas_filter_short_cut(u32 base_rtt_us, u32 rtt_us, u32 spread_us)
+{
+	return rtt_us < base_rtt_us && (base_rtt_us - rtt_us <= VEGAS_HOST_NOISE_US ||
+					base_rtt_us - rtt_us > spread_us);
+}
+
 /* One packet that takes a short cut would spoil BaseRTT for good, so a sample
  * well below it waits in @doubted_us for the next to agree. Returns the sample
  * to use, or 0.
@@ -91,6 +112,7 @@ enum vegas_guard_step {
 	VEGAS_GUARD_CONFIRM,
 	VEGAS_GUARD_DRAIN,
 	VEGAS_GUARD_JUDGE,
+	VEGAS_GUARD_RETURN,	/* WATCH, while a cut is being taken back */
 };
 
 struct vegas_guard {
@@ -142,10 +164,17 @@ vegas_guard_judge(struct vegas_guard *g, u32 min_rtt_us, u32 *cwnd)
 	if (min_rtt_us + margin < g->rtt_us)
 		return VEGAS_VERDICT_NONE;
 	*cwnd = max(*cwnd, g->cwnd);
+	g->step = VEGAS_GUARD_RETURN;
 	if (min_rtt_us <= g->rtt_us + margin)
 		return VEGAS_VERDICT_NEW_ROUTE;
 	g->rest = VEGAS_DRAIN_REST;
 	return VEGAS_VERDICT_WINDOW;
+}
+
+/* The window that the guard has set aside and not yet given up, or 0. */
+static inline u32 vegas_guard_held(const struct vegas_guard *g)
+{
+	return g->step >= VEGAS_GUARD_DRAIN ? g->cwnd : 0;
 }
 
 /* Take one step. @cwnd is the window in use, and returns the one to use. */
@@ -156,7 +185,9 @@ vegas_guard_round(struct vegas_guard *g, const struct vegas_round *r,
 	u32 target = (r->alpha + r->beta) / 2, cut;
 
 	switch (g->step) {
+	case VEGAS_GUARD_RETURN:
 	case VEGAS_GUARD_WATCH:
+		g->step = VEGAS_GUARD_WATCH;
 		if (vegas_guard_watch(g, r)) {
 			g->step = VEGAS_GUARD_CONFIRM;
 			g->alarm_us = r->rtt_us;

@@ -123,7 +123,8 @@ TEST(a_round_with_no_sample_is_no_rise, BOTH)
 	run_rounds(f, 2, BASE);
 	assert_int_equal(f->trace.second, true);
 	run_round(f, NO_SAMPLE);
-	assert_int_equal(f->trace.second, false);
+	assert_int_equal(next_window(f), f->trace.window);
+	assert_int_equal(f->trace.first, 0);
 }
 
 TEST(noise_lifts_the_band_by_32_at_most, PAPER | ANY_ACKS)

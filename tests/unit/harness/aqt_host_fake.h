@@ -19,7 +19,7 @@ static struct {
 	int start_error;
 
 	struct aqt_flow flow;
-	unsigned int impossible, timeouts;
+	unsigned int impossible, timeouts, open;
 	bool started;
 } aqt;
 
@@ -27,11 +27,13 @@ static struct {
 
 static struct aqt_flow *aqt_flow_open(struct sock *sk)
 {
+	aqt.open += !aqt.no_memory;
 	return aqt.no_memory ? NULL : &aqt.flow;
 }
 
 static void aqt_flow_close(struct sock *sk, struct aqt_flow *flow)
 {
+	aqt.open--;
 	*flow = (struct aqt_flow){};
 }
 

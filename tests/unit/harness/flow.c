@@ -75,7 +75,7 @@ void flow_open(struct flow *f, u32 cwnd, u32 ssthresh)
 	f->tp.snd_cwnd = cwnd;
 	f->tp.snd_ssthresh = ssthresh;
 	f->tp.prior_ssthresh = 0;
-	f->tp.undo_marker = 0;
+	f->tp.undo_marker = f->synack_timed_out;
 	shim_ops->init(&f->sk);
 	flow_send(f);
 }
@@ -123,10 +123,13 @@ void flow_send(struct flow *f)
 		f->sk.oldest = (struct sk_buff){ tp->tcp_mstamp, TCPCB_SACKED_RETRANS };
 	if (resent + fresh && !tcp_packets_in_flight(tp))
 		tell(f, CA_EVENT_TX_START);
+	if (fresh && !tp->packets_out)
+		tp->delivered_mstamp = tp->tcp_mstamp;
 	tp->app_limited = !full;
 	tp->retrans_out += resent;
 	tp->packets_out += fresh;
 	tp->snd_nxt += fresh * packet_bytes(f);
+	tp->write_seq = tp->snd_nxt + (tp->packets_out < f->app_limit);
 	f->sent += fresh;
 	if (fresh || full)
 		note_usage(f, full);
@@ -140,7 +143,12 @@ void flow_wait(struct flow *f, u64 us)
 
 void flow_smooth_rtt(struct flow *f, u32 rtt_us)
 {
-	f->tp.srtt_us += f->tp.srtt_us ? rtt_us - f->tp.srtt_us / 8 : 8 * rtt_us;
+	struct tcp_sock *tp = &f->tp;
+	u32 mean_us = tp->srtt_us / 8;
+
+	/* RFC 6298's gains, without Linux's smaller one for an RTT that falls */
+	tp->mdev_us += max(rtt_us, mean_us) - min(rtt_us, mean_us) - tp->mdev_us / 4;
+	tp->srtt_us += tp->srtt_us ? rtt_us - mean_us : 8 * rtt_us;
 }
 
 static void deliver(struct flow *f, u32 packets, s32 rtt_us)
@@ -236,6 +244,7 @@ void flow_ack(struct flow *f, u32 packets, s32 rtt_us)
 	f->icsk.icsk_retransmits = 0;
 
 	shim_ops->pkts_acked(&f->sk, &sample);
+	tp->delivered_mstamp = tp->tcp_mstamp;
 	if (!before(tp->snd_una, tp->tlp_high_seq))
 		tp->tlp_high_seq = 0;
 	try_to_open(f);
@@ -254,6 +263,7 @@ void flow_sack(struct flow *f, u32 packets, s32 rtt_us)
 	deliver(f, packets, rtt_us);
 	tp->sacked_out += packets;
 	shim_ops->pkts_acked(&f->sk, &sample);
+	tp->delivered_mstamp = tp->tcp_mstamp;
 	if (f->icsk.icsk_ca_state == TCP_CA_Open)
 		set_state(f, TCP_CA_Disorder);
 	if (!cong_control(f, packets, 0, rtt_us) && reducing(f))
@@ -261,7 +271,7 @@ void flow_sack(struct flow *f, u32 packets, s32 rtt_us)
 	flow_send(f);
 }
 
-void flow_loss(struct flow *f)
+static void find_loss(struct flow *f)
 {
 	struct tcp_sock *tp = &f->tp;
 
@@ -278,8 +288,29 @@ void flow_loss(struct flow *f)
 		if (!shim_ops->cong_control)
 			tp->snd_cwnd = tcp_packets_in_flight(tp) + 1;
 	}
+}
+
+void flow_loss(struct flow *f)
+{
+	find_loss(f);
 	cong_control(f, 0, 1, NO_SAMPLE);
 	flow_send(f);
+}
+
+void flow_timed_loss(struct flow *f)
+{
+	find_loss(f);
+	flow_send(f);
+}
+
+void flow_repaired_tail(struct flow *f)
+{
+	if (f->icsk.icsk_ca_state >= TCP_CA_CWR)
+		return;
+	ask_ssthresh(f);
+	set_state(f, TCP_CA_CWR);
+	end_reduction(f);
+	set_state(f, TCP_CA_Open);
 }
 
 void flow_ecn(struct flow *f)
@@ -358,6 +389,16 @@ void flow_mtu_drop(struct flow *f, u32 mss)
 		set_state(f, TCP_CA_Loss);
 	}
 	flow_send(f);
+}
+
+void flow_mtu_probe(struct flow *f, u32 mss)
+{
+	struct tcp_sock *tp = &f->tp;
+
+	tp->prior_ssthresh = ssthresh_to_keep(f);
+	tp->snd_cwnd = max_t(u64, (u64)tp->snd_cwnd * tp->mss_cache / mss, 1);
+	tp->snd_ssthresh = ssthresh_to_keep(f);
+	tp->mss_cache = mss;
 }
 
 void flow_idle(struct flow *f, u32 timeouts, s32 rtt_us)

@@ -36,6 +36,7 @@ struct flow {
 	u32 per_ack;		/* packets that an ACK covers, if so many are out */
 	u32 app_limit;		/* the most packets that the application keeps out */
 	u32 packet_bytes;	/* 0 for the MSS */
+	bool synack_timed_out;	/* flow_open() leaves an undo pending */
 	bool peer_lies;		/* its AQT options hold random times */
 	/* Called after cong_avoid or cong_control, with the socket as it was before. */
 	void (*watch)(const struct flow *f, const struct tcp_sock *was);
@@ -66,6 +67,10 @@ void flow_sack(struct flow *f, u32 packets, s32 rtt_us);
 
 /* The oldest packet is given up for lost, and resent. */
 void flow_loss(struct flow *f);
+/* Likewise, but a timer finds the loss, so no hook hears of an ACK. */
+void flow_timed_loss(struct flow *f);
+/* An ACK shows that a probe repaired a loss: into CWR and out again at once. */
+void flow_repaired_tail(struct flow *f);
 void flow_ecn(struct flow *f);
 void flow_timeout(struct flow *f);
 /* The last loss or timeout turns out to have been a false alarm. */
@@ -74,6 +79,8 @@ void flow_undo(struct flow *f);
 void flow_probe(struct flow *f);
 /* A router reports that what is in flight was too large for it. */
 void flow_mtu_drop(struct flow *f, u32 mss);
+/* A probe with this larger MSS gets through. That arms a pending undo. */
+void flow_mtu_probe(struct flow *f, u32 mss);
 /* All data is ACKed, and no more comes for this many retransmit timeouts. */
 void flow_idle(struct flow *f, u32 timeouts, s32 rtt_us);
 /* The stack takes back half of the window that the application left unused. */

@@ -4,6 +4,9 @@
 #define MODULE_H
 
 #include <linux/module.h>
+#include <net/tcp.h>
+
+#include "vegas_law.h"
 
 /* Unload it if it is loaded, and give every parameter its default. */
 void module_reset(void);
@@ -16,7 +19,17 @@ int param_set(const char *name, unsigned int value);
 const char *param_read(const char *name);
 unsigned int param_get(const char *name);
 
-/* From probe.h: forget what a real unload would take with it. */
+/* What a connection took from the parameters, and any pointer that it holds */
+struct settings {
+	u32 core[4];
+	u8 law[VEGAS_LAW_SIZE];
+};
+
+/* The rest is from probe.h. */
+struct settings probe_settings(const struct sock *sk);
+/* RoVegas's entries in its table of connections */
+unsigned int probe_open_flows(void);
+/* Forget what a real unload would take with it. */
 void probe_unloaded(void);
 
 #endif /* MODULE_H */

@@ -99,6 +99,7 @@ static void transmit(struct network *n, struct sender *s)
 		s->unreported -= !!s->unreported;
 		tp->packets_out++;
 		tp->snd_nxt += MSS;
+		tp->write_seq = tp->snd_nxt + (!s->limit || s->fresh < s->limit);
 	}
 	s->paced_us = n->now_us + (paced ? sent / rate : 0);
 	if (tp->packets_out >= tp->snd_cwnd || s->head >= s->flow.usage_ends) {

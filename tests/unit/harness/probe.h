@@ -31,9 +31,30 @@ static void shim_trace_probe(const struct shim_record *record, const struct sock
 	shim_trace_print(f->trace.text, sizeof(f->trace.text), record);
 }
 
+struct settings probe_settings(const struct sock *sk)
+{
+	const struct vegas *v = inet_csk_ca(sk);
+	struct settings found = { { v->alpha, v->beta, v->gamma, v->robust } };
+
+#ifdef VEGAS_COMMON_H
+	memcpy(found.law, vegas_law_state(sk), vegas_law.settings_size);
+#endif
+	return found;
+}
+
+unsigned int probe_open_flows(void)
+{
+#ifdef AQT_HOST_H
+	return aqt.open;
+#else
+	return 0;
+#endif
+}
+
 void probe_unloaded(void)
 {
 	vegas_registered = false;
 }
 
 #endif /* PROBE_H */
+

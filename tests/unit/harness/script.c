@@ -12,6 +12,7 @@ struct script {
 	size_t left;
 	u32 rtt_us, jitter_us;
 	u32 rounds_seen;
+	struct settings settings;	/* as init left them */
 	const char *broken;
 };
 
@@ -50,6 +51,32 @@ static void choose_parameters(struct script *s)
 		param_set(kp->name, take_size(s, take(s) % 2 ? 14 : 3) - 1);
 }
 
+static void ask_for_info(struct flow *f)
+{
+	union tcp_cc_info info;
+	int attr;
+
+	shim_ops->get_info(&f->sk, ~0U, &attr, &info);
+}
+
+/* The SYN, and with Fast Open data too, may meet with anything before init. */
+static void shake_hands(struct script *s)
+{
+	static void (*const events[])(struct flow *f) = {
+		flow_timeout, flow_undo, flow_loss, flow_ecn, ask_for_info,
+	};
+	struct flow *f = &s->flow;
+
+	f->app_limit = take(s) % 2 ? 1 : TCP_INIT_CWND;
+	flow_send(f);
+	for (u32 count = take(s) % 4; count; count--)
+		events[take(s) % ARRAY_SIZE(events)](f);
+	f->app_limit = 0;
+	flow_idle(f, 0, s->rtt_us);
+	f->app_limit = U32_MAX;
+	f->synack_timed_out = take(s) % 2;
+}
+
 /* Each counter begins a little short of its wrap. */
 static void connect_flow(struct script *s)
 {
@@ -58,17 +85,21 @@ static void connect_flow(struct script *s)
 	u32 ssthresh = take(s) % 2 ? 1 + take_size(s, 10) : NO_SSTHRESH;
 
 	flow_create(f);
-	f->watch = watch;
 	f->peer_lies = cwnd % 2;
 	f->tp.mss_cache = 200;	/* the largest window must fit in half the sequence space */
 	f->tp.delivered = -take_size(s, 16);
 	f->tp.snd_una = -take_size(s, 24);
 	f->tp.tcp_mstamp = (1ULL << 32) - take_size(s, 26);
 	s->rtt_us = take_size(s, 24);
-	if (take(s) % 4)
+	if (take(s) % 4) {
+		shake_hands(s);
 		flow_open(f, cwnd, ssthresh);
-	else
+	} else {
 		flow_take_over(f, cwnd, ssthresh, take_size(s, 24));
+	}
+	f->watch = watch;
+	s->rounds_seen = f->rounds;
+	s->settings = probe_settings(&f->sk);
 }
 
 static s32 take_rtt(struct script *s)
@@ -149,6 +180,18 @@ static void drop_mtu(struct script *s)
 	flow_mtu_drop(&s->flow, 73 + take(s) / 2);
 }
 
+static void raise_mtu(struct script *s)
+{
+	flow_mtu_probe(&s->flow, min(s->flow.tp.mss_cache * 2, 200U));
+}
+
+/* The socket is disconnected, and connects again. */
+static void reconnect(struct script *s)
+{
+	flow_close(&s->flow);
+	connect_flow(s);
+}
+
 static void switch_algorithm(struct script *s)
 {
 	struct flow *f = &s->flow;
@@ -164,9 +207,11 @@ static void step(struct script *s)
 		ack_flights, ack_flights, ack_flights, ack_flights, ack_flights, ack_flights,
 		ack_flights, ack_flights, ack_once, ack_once, sack, sack, drift_rtt, drift_rtt,
 		drift_rtt, change_path, change_sender, idle, drop_mtu, switch_algorithm,
+		raise_mtu, reconnect,
 	};
 	static void (*const stacks[])(struct flow *f) = {
 		flow_loss, flow_ecn, flow_timeout, flow_undo, flow_probe, flow_decay,
+		flow_timed_loss, flow_repaired_tail, ask_for_info,
 	};
 	size_t choice = take(s) % (ARRAY_SIZE(ours) + ARRAY_SIZE(stacks));
 
@@ -188,12 +233,19 @@ const char *script_run(const u8 *bytes, size_t size, const char *estimator)
 	choose_parameters(&s);
 	connect_flow(&s);
 	while (s.left && !s.broken) {
+		struct settings settings;
+
 		step(&s);
+		settings = probe_settings(&s.flow.sk);
+		if (memcmp(&settings, &s.settings, sizeof(settings)))
+			s.broken = "a connection's parameters or pointers changed";
 		if (!s.broken)
 			s.broken = rules_after_event(&s.flow);
 	}
 	flow_close(&s.flow);
 	if (!s.broken && s.flow.sk.sk_pacing_status != SK_PACING_NONE)
 		return "pacing outlived the algorithm";
+	if (!s.broken && probe_open_flows())
+		return "a flow outlived its socket";
 	return s.broken;
 }

@@ -53,13 +53,14 @@ struct inet_connection_sock {
 
 struct tcp_sock {
 	struct inet_connection_sock icsk;
-	u64 tcp_mstamp, bytes_acked;
-	u32 snd_una, snd_nxt, mss_cache, tlp_high_seq;
+	u64 tcp_mstamp, delivered_mstamp, bytes_acked;
+	u64 tcp_wstamp_ns, tcp_clock_cache;
+	u32 snd_una, snd_nxt, write_seq, mss_cache, tlp_high_seq;
 	u32 snd_cwnd, snd_cwnd_cnt, snd_cwnd_clamp, snd_ssthresh;
 	u32 prior_cwnd, prior_ssthresh, undo_marker;
 	u32 delivered, packets_out, sacked_out, lost_out, retrans_out, reord_seen;
 	u32 max_packets_out, app_limited;
-	u32 lowest_rtt_us, srtt_us;
+	u32 lowest_rtt_us, srtt_us, mdev_us;
 	bool is_cwnd_limited;
 	struct {
 		u64 mstamp;		/* when the newest packet to arrive was sent */
