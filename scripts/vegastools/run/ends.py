@@ -10,7 +10,7 @@ TCP_CONGESTION, TCP_FASTOPEN_CONNECT, TCP_ULP, SO_MAX_PACING_RATE = 13, 30, 31, 
 ESTABLISHED = 1
 SOL_TLS, TLS_TX, TLS_RX = 282, 1, 2
 # TLS 1.3 with AES-128-GCM and a key of zeroes: only the records' framing matters here.
-TLS_KEY = struct.pack("HH40x", 0x0304, 51)
+TLS_KEY = struct.pack("HH36x", 0x0304, 51)
 # With the lab's usual buffer, a slow reader would take minutes to hold its sender back.
 SLOW_READERS_BUFFER = 64 << 10
 
@@ -21,7 +21,7 @@ class Ends:
     def __init__(self, flow: Flow, hosts: Hosts) -> None:
         self.flow, self.hosts = flow, hosts
         # A byte from the end that connects, which Fast Open sends with its SYN
-        self.greets = hosts.accepts or hosts.protocol == "tls"
+        self.greets = hosts.fast_open or hosts.accepts
 
     def _socket(self, address: tuple[str, int]) -> socket.socket:
         hosts = self.hosts
@@ -64,5 +64,6 @@ class Ends:
             sock.setsockopt(socket.IPPROTO_TCP, TCP_FASTOPEN_CONNECT, 1)
         sock.connect(peer)
         if self.greets:
-            sock.sendall(b".")
+            # Debian's 6.12 ignores the SYN-ACK while a write with Fast Open is blocked.
+            sock.send(b".", socket.MSG_DONTWAIT)
         return self._secured(sock)
