@@ -137,6 +137,12 @@ def test_the_recorded_group_pairs_a_folders_files(tmp_path):
         "recorded-sky-down": (12e6, 0, 0.04)}
 
 
+def test_a_recording_keeps_its_credit(tmp_path):
+    (tmp_path / "a.down").write_text("1")
+    (tmp_path / "a.credit").write_text('Recorded\r\nby "us".\n', "utf-16")
+    assert catalogue.find(["recorded"], tmp_path)[0].notes.endswith('Recorded by "us".')
+
+
 def test_the_recorded_group_says_what_it_needs(vegaslab, tmp_path):
     assert "--recordings DIR" in vegaslab("run", "recorded", status=2).stderr
     assert "NAME.down" in vegaslab("run", "recorded", "--recordings", tmp_path, status=2).stderr

@@ -184,3 +184,12 @@ def test_the_worst_transfer_may_be_one_that_never_finished(store, source, unfini
 
 def test_every_metric_that_a_scenario_may_name_is_measured():
     assert list(metrics.METRICS) == list(quantities.KINDS)
+
+
+def test_a_page_of_links_opens_with_one_table_of_them_all(store, source, tmp_path):
+    fill(store, Scenario("even", source))
+    fill(store, Scenario("random", source.replace("[link]", '[link]\nservice = "poisson"')))
+    runner.report(store, False, tmp_path / "page.md")
+    text = (tmp_path / "page.md").read_text()
+    assert "| Link | gallop_vegas | reno |" in text and text.count("| Capacity used |") == 2
+    assert text.count("| Two algorithms | 0.8, 60 ms | 0.8, 60 ms |") == 2

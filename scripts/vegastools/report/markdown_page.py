@@ -22,7 +22,7 @@ def _table(rows: Rows) -> str:
     return "\n".join((heading, "|---" * len(rows[0]) + "|", *body))
 
 
-def _section(results: Results, images: dict[str, bytes]) -> list[str]:
+def _section(results: Results, images: dict[str, bytes], varying: bool) -> list[str]:
     """Its plots go into images, by the path that the page has for them."""
     summary = results.summary
     command = recorded.COMMAND if summary["name"].startswith(recorded.PREFIX) else summary["name"]
@@ -32,7 +32,7 @@ def _section(results: Results, images: dict[str, bytes]) -> list[str]:
     if len(cases) > plots.MOST_CASES:
         cases = tables.medians(cases)
     if len(cases) <= plots.MOST_CASES and not any(row["published"] for row in summary["verdicts"]):
-        parts.append(_table(tables.figures(cases)))
+        parts.append(_table(tables.figures(cases, varying)))
     if summary["spreads"]:
         parts.append(_table(tables.spreads(summary)))
     if summary["verdicts"]:
@@ -68,9 +68,13 @@ def write(results: list[Results], page: Path) -> None:
     if tally := tables.tally(summaries):
         parts.append(f"Verdicts: {tally}. *Differs* is a known difference from a paper, and "
                      "*missed* is a known miss of a target; the cause stands under the table.")
+    varying = tables.any_link_varies(case for summary in summaries for case in summary["cases"])
+    if varying and (overview := tables.overview(summaries)):
+        parts += ["Each cell has the fraction of the link's capacity that was used, and then the "
+                  "95th percentile of packets' time in its queue.", _table(overview)]
     images: dict[str, bytes] = {}
     for each in results:
-        parts += _section(each, images)
+        parts += _section(each, images, varying)
     ownership.check(page, ownership.MARKDOWN_MARK)
     old = page.read_text("utf-8", errors="replace") if page.exists() else ""
     for name in images:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The tables that the terminal, the page and the docs all show. The first row is the heading."""
 import statistics
+from typing import Iterable
 
 from ..common.columns import Rows
 from ..common.fields import Json
@@ -30,10 +31,14 @@ def medians(cases: list[Json]) -> list[Json]:
             for group in groups.values()]
 
 
-def figures(cases: list[Json]) -> Rows:
-    """A row for each flow of each case."""
+def any_link_varies(cases: Iterable[Json]) -> bool:
+    return any(case["varying_link"] for case in cases)
+
+
+def figures(cases: list[Json], beside_varying: bool = False) -> Rows:
+    """A row for each flow of each case. Beside varying links, all have those links' columns."""
     seeded = len({case["seed"] for case in cases}) > 1
-    shown = VARYING_FIGURES if any(case["varying_link"] for case in cases) else FIGURES
+    shown = VARYING_FIGURES if beside_varying or any_link_varies(cases) else FIGURES
     rows = [["Case", "Algorithm", *shown.values()]]
     for case in cases:
         for flow in case["flows"]:
@@ -44,6 +49,18 @@ def figures(cases: list[Json]) -> Rows:
             rows.append([", ".join(labels), flow["algorithm"],
                          *(quantities.show(name, flow["metrics"][name]) for name in shown)])
     return rows if any(row[0] for row in rows[1:]) else [row[1:] for row in rows]
+
+
+def overview(summaries: list[Json]) -> Rows:
+    """A row for each link and a column for each algorithm, if every scenario compares the same."""
+    sweeps = [[case["sweep"] for case in summary["cases"]] for summary in summaries]
+    if len(sweeps) < 2 or any(each != sweeps[0] for each in sweeps) or any(
+            list(point) != ["algorithm"] for point in sweeps[0]):
+        return []
+    return [["Link", *(point["algorithm"] for point in sweeps[0])],
+            *([summary["title"], *(", ".join(quantities.show(name, case["metrics"][name])
+                                             for name in ("capacity_used", "queueing_p95"))
+                                   for case in summary["cases"])] for summary in summaries)]
 
 
 def verdicts(summary: Json) -> Rows:

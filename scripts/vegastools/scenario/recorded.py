@@ -12,7 +12,7 @@ from .stretches import Recordings
 GROUP = "recorded"
 PREFIX = f"{GROUP}-"
 COMMAND = f"{GROUP} --recordings DIR"
-FILE = re.compile(r"([^.].*)\.(down|up|delay)(\.gz|\.xz)?", re.I)
+FILE = re.compile(r"([^.].*)\.(down|up|delay|credit)(\.gz|\.xz)?", re.I)
 OPPOSITE = {"down": "up", "up": "down"}
 WAYS = {"down": "downlink", "up": "uplink"}
 
@@ -28,7 +28,7 @@ def _links(folder: Path) -> dict[str, dict[str, str]]:
     return links
 
 
-def _source(name: str, way: str, roles: dict[str, str], start: str | None) -> str:
+def _source(name: str, way: str, roles: dict[str, str], start: str | None, credit: str) -> str:
     link = {"replay": roles[way], "reverse.replay": roles.get(OPPOSITE[way]), "replay_from": start,
             "buffer": "500"}
     notes = "The link is replayed, with a buffer of 500 packets"
@@ -40,16 +40,27 @@ def _source(name: str, way: str, roles: dict[str, str], start: str | None) -> st
         notes += " and an RTT of 40 ms."
     if OPPOSITE[way] in roles:
         notes += f" The ACKs take the recorded {WAYS[OPPOSITE[way]]}."
+    notes += f" One run of 40 s each, from {start or 'the start'}. {credit}"
     return toml_text.compose({
         "": {"format": FORMAT, "title": f"{name}, {WAYS[way]}", "duration": "40s",
-             "notes": f"{notes} One run of 40 s each, from {start or 'the start'}."},
+             "notes": notes.strip()},
         "link": link, "flow": {"algorithm": "$algorithm"},
         "sweep": {"algorithm": [*algorithms.OURS, "cubic", "bbr"]}})
 
 
+def _credit(folder: Path, roles: dict[str, str]) -> str:
+    if "credit" not in roles:
+        return ""
+    path = folder / roles["credit"]
+    try:
+        return " ".join(toml_text.decode(path.read_bytes()).split())
+    except LabError as error:
+        raise LabError(f"{path}: {error}") from None
+
+
 def scenarios(folder: Path, start: str | None) -> list[Scenario]:
-    found = [Scenario(files.slug(f"{PREFIX}{name}-{way}"), _source(name, way, roles, start),
-                      Recordings(folder))
+    found = [Scenario(files.slug(f"{PREFIX}{name}-{way}"),
+                      _source(name, way, roles, start, _credit(folder, roles)), Recordings(folder))
              for name, roles in _links(folder).items() for way in WAYS if way in roles]
     if not found:
         raise LabError(f"{folder}: has no recordings; call them NAME.down or NAME.up, with "
