@@ -62,7 +62,7 @@ struct vegas_report {
 /* @state is VEGAS_LAW_SIZE bytes, zero at first. It is saved before a cut for
  * loss, and put back if the stack undoes that cut. Only @decide is required.
  * A law that reads delay is not asked about a round with no sample, except in
- * slow start toward a threshold.
+ * slow start toward a threshold and in the resending after a timeout.
  */
 struct vegas_law {
 	struct vegas_move (*decide)(void *state, const struct vegas_round *r);

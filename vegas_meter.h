@@ -323,12 +323,14 @@ static void vegas_measure(const struct sock *sk, struct vegas_round *r, u32 lift
 	}
 }
 
-/* A round with no sample says nothing of the queue, so the window must stay. Only
- * slow start toward a threshold goes on, since the path has carried that much.
+/* A round with no sample says nothing of the queue, so the window must stay. It
+ * may only regain what the path has carried before: in slow start toward a
+ * threshold, and while the flight that a timeout lost is being resent.
  */
 static bool vegas_in_the_dark(const struct sock *sk, const struct vegas_round *r)
 {
-	return !r->rtt_us && (!r->slow_start || tcp_in_initial_slowstart(tcp_sk(sk)));
+	return !r->rtt_us && inet_csk(sk)->icsk_ca_state != TCP_CA_Loss &&
+	       (!r->slow_start || tcp_in_initial_slowstart(tcp_sk(sk)));
 }
 
 /* Whether the round shows a queue that is too young to be believed. */
