@@ -22,6 +22,17 @@ TEST(slow_start_toward_a_threshold_needs_no_sample, BOTH)
 	assert_true(f->tp.snd_cwnd >= 16);
 }
 
+TEST(resending_after_a_timeout_needs_no_sample, BOTH | DELAY_BASED)
+{
+	start_in_avoidance(f, 80);
+	flow_timeout(f);
+	f->tp.snd_ssthresh = 2;
+	run_rounds(f, 4, BASE);
+	assert_int_equal(f->icsk.icsk_ca_state, TCP_CA_Loss);
+	assert_int_equal(f->trace.rtt_us, 0);
+	assert_true(f->trace.cwnd >= 2 + 3);
+}
+
 TEST(an_rtt_too_low_to_be_believed_shows_an_empty_queue, ROBUST | DELAY_BASED)
 {
 	start_in_avoidance(f, 40);
