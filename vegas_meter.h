@@ -50,6 +50,7 @@ struct vegas {
 	u8 fraction;		/* of a packet, which W has above cwnd */
 	u8 robust:1,
 	   scrambled:1,		/* this round has had packets out of order */
+	   too_low:1,		/* or a sample too low to be believed */
 	   short_only:1;	/* a round has passed since the last full packet */
 };
 
@@ -141,6 +142,7 @@ static void vegas_start_round(struct sock *sk)
 	v->sum_rtt_us = 0;	/* and with it the filter */
 	v->samples = 0;
 	v->scrambled = false;
+	v->too_low = false;
 	v->min_rtt_us = v->base_rtt_us;
 	v->start_us = tp->tcp_mstamp;
 	v->start_delivered = tp->delivered;
@@ -241,14 +243,14 @@ static void vegas_sample(struct sock *sk, u32 rtt_us, u32 queued_us)
 	bool slow_start = tcp_in_slow_start(tp);
 	struct vegas *v = inet_csk_ca(sk);
 
-	if (out_of_order && vegas_filter_short_cut(v->base_rtt_us, base_us, tp->mdev_us)) {
-		v->doubted_us = v->base_rtt_us;
+	if (out_of_order && vegas_filter_short_cut(v->base_rtt_us, base_us, tp->mdev_us))
+		base_us = 0;
+	else if (v->robust)
+		base_us = vegas_filter_doubt(&v->doubted_us, v->base_rtt_us, base_us);
+	if (!base_us) {
+		v->too_low = true;
 		return;
 	}
-	if (v->robust)
-		base_us = vegas_filter_doubt(&v->doubted_us, v->base_rtt_us, base_us);
-	if (!base_us)
-		return;
 	v->base_rtt_us = min_not_zero(v->base_rtt_us, base_us);
 	rtt_us = max(base_us - shortfall_us + queued_us, v->base_rtt_us);
 	v->min_rtt_us = v->samples ? min(v->min_rtt_us, rtt_us) : rtt_us;
@@ -306,7 +308,7 @@ static void vegas_measure(const struct sock *sk, struct vegas_round *r, u32 lift
 	};
 	if (!v->samples) {
 		/* An RTT too low to be believed still shows that nothing queues. */
-		r->rtt_us = v->doubted_us ? v->base_rtt_us : 0;
+		r->rtt_us = v->too_low ? v->base_rtt_us : 0;
 		return;
 	}
 	r->rtt_us = vegas_round_rtt(v, tp->mdev_us);

@@ -53,6 +53,17 @@ TEST(a_flow_of_short_packets_is_measured, BOTH | DELAY_BASED)
 	}
 }
 
+TEST(a_doubted_sample_speaks_only_for_its_own_round, ROBUST | DELAY_BASED)
+{
+	start_in_avoidance(f, 40);
+	run_ack(f, BASE / 2);
+	f->packet_bytes = 100;
+	run_rounds(f, 2, NO_SAMPLE);
+	assert_int_equal(f->trace.rtt_us, 0);
+	run_round(f, 2 * BASE);
+	assert_true(f->trace.delta > PKT(19));
+}
+
 TEST(short_packets_set_base_rtt_to_what_a_full_one_would_take, BOTH | DELAY_BASED)
 {
 	/* Each ACK leaves 39 packets of 1448 / 3 bytes in flight, headers included:
