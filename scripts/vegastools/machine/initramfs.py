@@ -17,7 +17,7 @@ PROGRAMS = ("busybox", "ip", "tc", "ss", "iperf3", "nft", "tcpdump", "modprobe",
             "modinfo")
 MODULES = ("virtio_pci", "virtio_console", "veth", "tcp_diag", "sch_netem", "sch_tbf", "sch_htb",
            "sch_fq", "sch_prio", "sch_ingress", "cls_matchall", "act_police", "tun", "nf_tables",
-           "nft_numgen", "nft_limit", "tls", "gcm", "ctr", "ghash",
+           "nft_numgen", "tls", "gcm", "ctr", "ghash",
            *(f"sch_{queue}" for queue in QUEUES if queue not in ("fifo", "aqt")),
            *(f"tcp_{peer}" for peer in algorithms.PEERS))
 UNUSED_PYTHON = re.compile(r"config-.*|test|idlelib|tkinter|lib2to3|distutils|ensurepip|pydoc_data"

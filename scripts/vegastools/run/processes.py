@@ -2,7 +2,6 @@
 """Child processes in a host's namespace."""
 import os
 import signal
-import socket
 import tempfile
 import time
 import traceback
@@ -48,12 +47,6 @@ class Processes(ExitStack):
         program = command.which(str(argv[0]))
         with host.ns.entered():
             self.fork(lambda: os.execv(program, [str(arg) for arg in argv]))
-
-    def socket(self, host: Host, port: int, kind: int = socket.SOCK_STREAM) -> socket.socket:
-        with host.ns.entered():
-            sock = socket.socket(socket.AF_INET6 if self.hosts.ipv6 else socket.AF_INET, kind)
-        self.enter_context(sock).bind((host.address, port))
-        return sock
 
     def said(self) -> str:
         self.output.seek(0)
