@@ -97,7 +97,7 @@ static void modern_set_cwnd(struct sock *sk)
 	modern_set_window(f, min(f->window, modern_packets(tp->snd_cwnd_clamp)));
 	tcp_snd_cwnd_set(tp, min(modern_window(f) >> VEGAS_SHIFT, tp->snd_cwnd_clamp));
 	if (f->phase != MODERN_START)
-		tp->snd_ssthresh = max(tcp_snd_cwnd(tp), VEGAS_MIN_CWND);
+		vegas_set_ssthresh(tp, max(tcp_snd_cwnd(tp), VEGAS_MIN_CWND));
 }
 
 /* The stack leaves this to a module with cong_control: a window that is not used
@@ -116,7 +116,7 @@ static void modern_forget(struct sock *sk, u32 used, u64 us)
 		return;
 	spare = (f->window - least) >> min_t(u64, halvings, 31);
 	spare -= modern_scale(spare / 2, us - halvings * timeout_us, timeout_us);
-	tp->snd_ssthresh = max(tp->snd_ssthresh, f->window >> VEGAS_SHIFT);
+	vegas_set_ssthresh(tp, max(tp->snd_ssthresh, f->window >> VEGAS_SHIFT));
 	modern_restart(f, least + spare, tp->tcp_mstamp);
 	modern_set_cwnd(sk);
 }
@@ -315,23 +315,29 @@ static void modern_set_state(struct sock *sk, u8 new_state)
 	if (!vegas_loss_is_timeout(sk))
 		return;
 	if (!modern_ready(m)) {
-		tp->snd_ssthresh = max(tp->prior_cwnd / 2, VEGAS_MIN_CWND);
+		vegas_set_ssthresh(tp, max(tp->prior_cwnd / 2, VEGAS_MIN_CWND));
 		return;
 	}
 	if (!again)
-		tp->snd_ssthresh = max(m->flow.window >> VEGAS_SHIFT >> 1, VEGAS_MIN_CWND);
+		vegas_set_ssthresh(tp, max(m->flow.window >> VEGAS_SHIFT >> 1, VEGAS_MIN_CWND));
 	modern_time_out(&m->flow, tp->tcp_mstamp, again);
 	modern_set_cwnd(sk);
 }
 
-static void modern_cwnd_event(struct sock *sk, enum tcp_ca_event event)
+/* A packet is sent with none in flight, perhaps after a long idle. */
+static void modern_tx_start(struct sock *sk)
 {
 	const struct tcp_sock *tp = tcp_sk(sk);
 	u32 idle = tcp_jiffies32 - tp->lsndtime;
 
-	if (event == CA_EVENT_TX_START && !tp->packets_out && idle > inet_csk(sk)->icsk_rto &&
-	    modern_ready(inet_csk_ca(sk)))
+	if (!tp->packets_out && idle > inet_csk(sk)->icsk_rto && modern_ready(inet_csk_ca(sk)))
 		modern_forget(sk, 0, (u64)idle * vegas_jiffy_us(sk));
+}
+
+static void modern_cwnd_event(struct sock *sk, enum tcp_ca_event event)
+{
+	if (event == CA_EVENT_TX_START)
+		modern_tx_start(sk);
 }
 
 static size_t modern_get_info(struct sock *sk, u32 ext, int *attr, union tcp_cc_info *info)
@@ -359,7 +365,7 @@ static struct tcp_congestion_ops modern_vegas_ops __read_mostly = {
 	.ssthresh = modern_ssthresh,
 	.undo_cwnd = modern_undo_cwnd,
 	.set_state = modern_set_state,
-	.cwnd_event = modern_cwnd_event,
+	VEGAS_EVENT_OPS(modern_cwnd_event, modern_tx_start),
 	.sndbuf_expand = modern_sndbuf_expand,
 	.get_info = modern_get_info,
 	.name = "modern_vegas",

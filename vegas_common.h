@@ -96,7 +96,7 @@ static bool vegas_run_guard(struct sock *sk, const struct vegas_round *r)
 	}
 	if (verdict == VEGAS_VERDICT_NEW_ROUTE) {
 		v->base_rtt_us = v->min_rtt_us;
-		tp->snd_ssthresh = TCP_INFINITE_SSTHRESH;
+		vegas_set_ssthresh(tp, TCP_INFINITE_SSTHRESH);
 	}
 	return true;
 }
@@ -141,7 +141,7 @@ static void vegas_abandon_round(struct sock *sk)
 
 static void vegas_halve_ssthresh(struct tcp_sock *tp)
 {
-	tp->snd_ssthresh = min(tp->snd_ssthresh, max(tp->prior_cwnd / 2, VEGAS_MIN_CWND));
+	vegas_set_ssthresh(tp, min(tp->snd_ssthresh, max(tp->prior_cwnd / 2, VEGAS_MIN_CWND)));
 }
 
 /* The stack does not report the loss of a retransmission. Holes are resent in
@@ -182,7 +182,8 @@ static void vegas_init(struct sock *sk)
 		vegas_law.init(vegas_law_state(sk));
 }
 
-static inline void vegas_pkts_acked(struct sock *sk, const struct ack_sample *sample)
+/* RoVegas has its own. Not inline, which would hide it from ftrace and kprobes. */
+static void __maybe_unused vegas_pkts_acked(struct sock *sk, const struct ack_sample *sample)
 {
 	u32 rtt_us = vegas_acked(sk, sample);
 

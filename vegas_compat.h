@@ -5,6 +5,8 @@
  *
  *   TCP_SND_CWND      tcp_snd_cwnd() and tcp_snd_cwnd_set(): 5.19, and backports
  *   CONG_CONTROL_ACK  cong_control takes (sk, ack, flag, rs), not (sk, rs): 6.10
+ *   TX_START_HOOK     CA_EVENT_TX_START goes to cwnd_event_tx_start, and no longer
+ *                     to cwnd_event: 7.1
  */
 #ifndef VEGAS_COMPAT_H
 #define VEGAS_COMPAT_H
@@ -32,6 +34,15 @@ static inline void tcp_snd_cwnd_set(struct tcp_sock *tp, u32 packets)
 #define VEGAS_CONTROL_ARGS struct sock *sk, u32 ack, int flag, const struct rate_sample *rs
 #else
 #define VEGAS_CONTROL_ARGS struct sock *sk, const struct rate_sample *rs
+#endif
+
+/* For the ops table of a module that needs CA_EVENT_TX_START. Each kernel tells
+ * only one of the two functions.
+ */
+#ifdef VEGAS_HAVE_TX_START_HOOK
+#define VEGAS_EVENT_OPS(event, tx_start) .cwnd_event = event, .cwnd_event_tx_start = tx_start
+#else
+#define VEGAS_EVENT_OPS(event, tx_start) .cwnd_event = event
 #endif
 
 #endif /* VEGAS_COMPAT_H */

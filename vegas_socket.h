@@ -22,6 +22,12 @@
 
 /* Sending */
 
+/* The stack reads the threshold for its statistics without the socket's lock. */
+static inline void vegas_set_ssthresh(struct tcp_sock *tp, u32 packets)
+{
+	WRITE_ONCE(tp->snd_ssthresh, packets);
+}
+
 /* Leave pacing on if the application asked for it with SO_MAX_PACING_RATE. */
 static void vegas_set_pacing(struct sock *sk, bool on)
 {

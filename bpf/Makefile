@@ -10,13 +10,26 @@ SOURCES := $(filter-out %.mod.c ../tcp_rovegas.c,$(wildcard ../tcp_*.c))
 FLAGS := -target bpf -mcpu=v3 -O2 -g -fno-strict-aliasing -fwrapv -ffreestanding -Wall \
 	 -ftrivial-auto-var-init=pattern -fdebug-compilation-dir=. -I.
 
-all: $(SOURCES:../%.c=$(OUT)/%.bpf.o)
+# These are built a second time, for kernels with a hook of its own for CA_EVENT_TX_START.
+TX_START := $(shell grep -l VEGAS_EVENT_OPS $(SOURCES))
+PARTS := struct_ops.c Makefile $(wildcard *.h linux/*.h ../*.h)
 
-$(OUT)/tcp_modern_vegas.bpf.o: FLAGS += -include modern_stages.h
+all: $(SOURCES:../%.c=$(OUT)/%.bpf.o) $(TX_START:../%.c=$(OUT)/tx-start/%.bpf.o)
 
-$(OUT)/tcp_%.bpf.o: ../tcp_%.c struct_ops.c Makefile $(wildcard *.h linux/*.h ../*.h)
-	@mkdir -p $(OUT)
-	$(CLANG) $(FLAGS) $(BPF_CFLAGS) -DVEGAS_SOURCE='"$<"' -DVEGAS_NAME=$* -c struct_ops.c -o $@
+%/tcp_modern_vegas.bpf.o: FLAGS += -include modern_stages.h
+$(TX_START:../%.c=$(OUT)/%.bpf.o): FLAGS += -DVEGAS_HAS_TX_START_BUILD
+$(OUT)/tx-start/%: FLAGS += -DVEGAS_HAVE_TX_START_HOOK
+
+define compile
+@mkdir -p $(@D)
+$(CLANG) $(FLAGS) $(BPF_CFLAGS) -DVEGAS_SOURCE='"$<"' -DVEGAS_NAME=$* -c struct_ops.c -o $@
+endef
+
+$(OUT)/tcp_%.bpf.o: ../tcp_%.c $(PARTS)
+	$(compile)
+
+$(OUT)/tx-start/tcp_%.bpf.o: ../tcp_%.c $(PARTS)
+	$(compile)
 
 .PHONY: all
 .DELETE_ON_ERROR:

@@ -91,6 +91,15 @@ static inline size_t vegas_info(u32 ext, int *attr, union tcp_cc_info *info,
 
 #define VEGAS_CONTROL_ARGS	struct sock *sk, const struct rate_sample *rs
 
+/* libbpf refuses an object that names a hook which the kernel lacks. So a law that
+ * needs CA_EVENT_TX_START is built twice, with and without Linux 7.1's hook for it.
+ */
+#ifdef VEGAS_HAVE_TX_START_HOOK
+#define VEGAS_EVENT_OPS(event, tx_start) .cwnd_event = event, .cwnd_event_tx_start = tx_start
+#else
+#define VEGAS_EVENT_OPS(event, tx_start) .cwnd_event = event
+#endif
+
 struct tcp_congestion_ops {
 	void (*init)(struct sock *sk);
 	void (*release)(struct sock *sk);
@@ -101,6 +110,9 @@ struct tcp_congestion_ops {
 	u32 (*undo_cwnd)(struct sock *sk);
 	void (*set_state)(struct sock *sk, u8 new_state);
 	void (*cwnd_event)(struct sock *sk, enum tcp_ca_event event);
+#ifdef VEGAS_HAVE_TX_START_HOOK
+	void (*cwnd_event_tx_start)(struct sock *sk);
+#endif
 	u32 (*sndbuf_expand)(struct sock *sk);
 	size_t (*get_info)(struct sock *sk, u32 ext, int *attr, union tcp_cc_info *info);
 	void *owner;

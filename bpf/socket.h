@@ -86,6 +86,11 @@ struct rate_sample {
 	bool is_app_limited, is_retrans;
 };
 
+/* libbpf drops the suffix, and so looks for this member in the kernel's own ops. */
+struct tcp_congestion_ops___newer {
+	void (*cwnd_event_tx_start)(struct sock *sk);
+};
+
 #pragma clang attribute pop
 
 #define tcp_sk(sk)		((struct tcp_sock *)(sk))

@@ -47,8 +47,23 @@ HOOK(void, set_state)
 	vegas_ops->set_state(SOCKET, args[1]);
 }
 
+#ifdef VEGAS_HAVE_TX_START_HOOK
+HOOK(void, cwnd_event_tx_start)
+{
+	vegas_ops->cwnd_event_tx_start(SOCKET);
+}
+#endif
+
+/* No helper has this number. The verifier refuses the call, and quotes its line. */
+#define REFUSE(advice) ((void (*)(void))0xbad)()
+
 HOOK(void, cwnd_event)
 {
+#ifdef VEGAS_HAS_TX_START_BUILD
+	/* On such a kernel this build would never learn that a flow had been idle. */
+	if (bpf_core_field_exists(((struct tcp_congestion_ops___newer *)0)->cwnd_event_tx_start))
+		REFUSE("This kernel needs the object of the same name in tx-start/");
+#endif
 	vegas_ops->cwnd_event(SOCKET, args[1]);
 }
 
@@ -94,7 +109,7 @@ SEC(".struct_ops") struct tcp_congestion_ops VEGAS_NAME = {
 	.ssthresh = (void *)hook_ssthresh,
 	.undo_cwnd = (void *)hook_undo_cwnd,
 	.set_state = (void *)hook_set_state,
-	.cwnd_event = (void *)hook_cwnd_event,
+	VEGAS_EVENT_OPS((void *)hook_cwnd_event, (void *)hook_cwnd_event_tx_start),
 	STEERING,
 	.flags = TCP_CONG_NON_RESTRICTED,
 	.name = STRING(VEGAS_NAME),

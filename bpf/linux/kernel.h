@@ -23,6 +23,7 @@ typedef long long s64, __s64;
 #define likely(x)		__builtin_expect(!!(x), 1)
 #define unlikely(x)		__builtin_expect(!!(x), 0)
 #define static_assert(x)	_Static_assert(x, #x)
+#define __maybe_unused		__attribute__((unused))
 #define READ_ONCE(x)		(*(const volatile typeof(x) *)&(x))
 #define WRITE_ONCE(x, value)	(*(volatile typeof(x) *)&(x) = (value))
 #define memcpy			__builtin_memcpy

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The algorithms in their BPF form. bpftool does all the loading."""
+from __future__ import annotations
+
+import functools
 import json
 import os
 import struct
@@ -14,6 +17,9 @@ from .fields import Json
 
 # Where 'make bpf' and the package put the objects
 FOLDERS = (ROOT / "build/bpf", Path("/usr/lib/vegas-family/bpf"))
+# Within those, the objects for kernels that have the hook cwnd_event_tx_start
+TX_START = "tx-start"
+BTF = Path("/sys/kernel/btf/vmlinux")
 AVAILABLE = Path("/proc/sys/net/ipv4/tcp_available_congestion_control")
 OPS = "bpf_struct_ops_tcp_congestion_ops"
 # bpftool says this once the verifier has passed every program.
@@ -22,8 +28,19 @@ NOT_REGISTERED = "can't register struct_ops"
 ESTIMATORS = ("paper", "robust")
 
 
+@functools.cache
+def _has_tx_start_hook() -> bool:
+    """BTF ends with the names of all the kernel's types and their members."""
+    with suppress(OSError):
+        return b"\0cwnd_event_tx_start\0" in BTF.read_bytes()
+    return False
+
+
 def file_of(name: str) -> Path | None:
-    paths = (folder / f"tcp_{name}.bpf.o" for folder in FOLDERS)
+    """The object for the running kernel."""
+    file = f"tcp_{name}.bpf.o"
+    paths = (newer if (newer := folder / TX_START / file).exists() and _has_tx_start_hook()
+             else folder / file for folder in FOLDERS)
     return next((path for path in paths if name in algorithms.AS_BPF and path.exists()), None)
 
 

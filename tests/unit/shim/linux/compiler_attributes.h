@@ -7,6 +7,7 @@
 #define __exit
 #define __read_mostly
 #define __constructor	__attribute__((__constructor__))
+#define __maybe_unused	__attribute__((__unused__))
 #define likely(test)	(test)
 #define unlikely(test)	(test)
 #define fallthrough	__attribute__((__fallthrough__))
