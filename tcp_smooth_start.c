@@ -42,7 +42,9 @@ struct smooth {
 	bool timing;		/* flights go unpaced, to be timed */
 	u8 train;		/* packets timed so far */
 	u32 train_us;		/* the time that they took */
-	u32 probes;		/* rounds of probing so far */
+	u32 held_us;		/* the gap before an ACK that may have been held back */
+	u16 held_acked;		/* that ACK's packets, or 0 if the last was no such one */
+	u16 probes;		/* rounds of probing so far */
 };
 
 static_assert(sizeof(struct smooth) <= VEGAS_LAW_SIZE);
@@ -108,28 +110,45 @@ static const struct vegas_law vegas_law = {
 	.settings_size = offsetof(struct smooth, timing),
 };
 
+static void smooth_add_to_train(struct smooth *s, u32 acked, u32 gap_us)
+{
+	s->train_us += gap_us;
+	s->train = min(s->train + acked, (u32)U8_MAX);
+}
+
 /* The gap between two ACKs is the bottleneck's doing if the later packet waited
  * in a queue throughout it. Any other gap may be the sender's: the end of a
  * flight, the application's pace, or that of fq, which we cannot turn off. If
  * that leaves too high an estimate, or none, we have Reno's slow start.
+ *
+ * The ACK for a flight's last packets may wait 40 ms for the receiver's timer,
+ * which looks the same as a queue. So a gap that long counts only once the next
+ * ACK shows that another packet was queued behind.
  */
 static void smooth_time_ack(struct sock *sk, struct smooth *s, u32 acked, u32 rtt_us)
 {
 	const struct vegas *v = inet_csk_ca(sk);
 	struct tcp_sock *tp = tcp_sk(sk);
-	u32 gap_us = vegas_ack_gap(tp);
+	u32 gap_us = vegas_ack_gap(tp), held_acked = s->held_acked;
 	u64 path;
 
 	s->timing = v->robust && tcp_in_initial_slowstart(tp);
+	s->held_acked = 0;
 	if (!s->timing || (u64)v->base_rtt_us + gap_us > rtt_us || !tcp_is_cwnd_limited(sk) ||
-	    inet_csk(sk)->icsk_ca_state != TCP_CA_Open)
+	    vegas_ca_state(sk) != TCP_CA_Open)
 		return;
-	s->train_us += gap_us;
-	s->train = min(s->train + acked, (u32)U8_MAX);
+	if (held_acked)
+		smooth_add_to_train(s, held_acked, s->held_us);
+	if (gap_us < VEGAS_PATIENCE_US) {
+		smooth_add_to_train(s, acked, gap_us);
+	} else {
+		s->held_acked = min_t(u32, acked, U8_MAX);
+		s->held_us = gap_us;
+	}
 	if (s->train < SMOOTH_TRAIN)
 		return;
 	path = div_u64((u64)s->train * v->base_rtt_us, max(s->train_us, 1U));
-	tp->snd_ssthresh = max_t(u32, min_t(u64, path, VEGAS_MAX_CWND), tcp_snd_cwnd(tp));
+	vegas_set_ssthresh(tp, max_t(u32, min_t(u64, path, VEGAS_MAX_CWND), tcp_snd_cwnd(tp)));
 	s->timing = false;
 }
 

@@ -32,7 +32,7 @@ struct vegas {
 	u32 una;		/* tp->snd_una at the last ACK */
 	u32 rtt_us;		/* D of the last round that had one */
 	u32 base_rtt_us;	/* 0 while unknown */
-	u32 doubted_us;		/* robust: a sample below it, not yet believed */
+	u32 doubted_us;		/* a sample that waits for the next to bear it out */
 	u16 alpha, beta, gamma;	/* packets */
 	u8 fraction;		/* of a packet, which W has above cwnd */
 	u8 robust:1,
@@ -64,7 +64,7 @@ static void vegas_set_window(struct sock *sk, u32 window)
 /* To the stack, slow start is any window below ssthresh. */
 static void vegas_end_slow_start(struct tcp_sock *tp)
 {
-	tp->snd_ssthresh = min(tp->snd_ssthresh, max(tcp_snd_cwnd(tp), VEGAS_MIN_CWND));
+	vegas_set_ssthresh(tp, min(tp->snd_ssthresh, max(tcp_snd_cwnd(tp), VEGAS_MIN_CWND)));
 }
 
 /* Add the share of the round's growth that @acked packets have earned. */
@@ -162,6 +162,36 @@ static u32 vegas_acked(struct sock *sk, const struct ack_sample *sample)
 	return rtt_us > v->base_rtt_us && vegas_ack_may_have_waited(tp, bytes) ? 0 : rtt_us;
 }
 
+static void vegas_count_sample(struct vegas *v, u32 rtt_us)
+{
+	v->min_rtt_us = v->samples ? min(v->min_rtt_us, rtt_us) : rtt_us;
+	v->samples++;
+}
+
+/* The papers' D is a mean, and their receivers ACK every packet at once. A real
+ * one keeps the ACK for a flight's last packets until its timer runs out, and one
+ * such sample would pass for a queue. So a sample that has leapt after a silence
+ * counts only if the next is as high, as it would be behind a queue.
+ */
+static void vegas_add_to_mean(struct vegas *v, u32 rtt_us, u32 gap_us)
+{
+	bool leapt = v->samples && rtt_us >= v->min_rtt_us + VEGAS_PATIENCE_US;
+	u32 doubted_us = v->doubted_us;
+
+	v->doubted_us = 0;
+	if (doubted_us && rtt_us + VEGAS_PATIENCE_US > doubted_us) {
+		/* RoVegas may have raised BaseRTT since. */
+		doubted_us = max(doubted_us, v->base_rtt_us);
+		vegas_count_sample(v, doubted_us);
+		v->sum_rtt_us += doubted_us;
+	} else if (leapt && gap_us >= VEGAS_PATIENCE_US) {
+		v->doubted_us = rtt_us;
+		return;
+	}
+	vegas_count_sample(v, rtt_us);
+	v->sum_rtt_us += rtt_us;
+}
+
 /* @queued_us is a part of the RTT, and less than all, that is known to be queue. */
 static void vegas_sample(struct sock *sk, u32 rtt_us, u32 queued_us)
 {
@@ -183,11 +213,12 @@ static void vegas_sample(struct sock *sk, u32 rtt_us, u32 queued_us)
 	}
 	v->base_rtt_us = min_not_zero(v->base_rtt_us, base_us);
 	rtt_us = max(base_us - shortfall_us + queued_us, v->base_rtt_us);
-	v->min_rtt_us = v->samples ? min(v->min_rtt_us, rtt_us) : rtt_us;
-	v->samples++;
 	if (!v->robust) {
-		v->sum_rtt_us += rtt_us;
-	} else if (out_of_order) {
+		vegas_add_to_mean(v, rtt_us, vegas_ack_gap(tp));
+		return;
+	}
+	vegas_count_sample(v, rtt_us);
+	if (out_of_order) {
 		/* They arrive sorted by their delay, so a rise among them means nothing. */
 		v->scrambled = true;
 	} else {

@@ -57,6 +57,30 @@ TEST(one_late_ack_passes_gamma, PAPER | DELAY_BASED)
 	assert_int_equal(f->trace.delta, PKT(19) / 11);
 }
 
+/* Of the round's 20 ACKs, the tenth comes after 40 ms of silence, and is that late. */
+static void run_a_silence(struct flow *f, s32 then_us)
+{
+	start_in_slow_start(f, 19);
+	for (u32 acks = 0; acks < 9; acks++)
+		run_ack(f, BASE);
+	flow_wait(f, 40 * MS);
+	run_ack(f, BASE + 40 * MS);
+	run_round(f, then_us);
+}
+
+TEST(an_ack_that_the_receivers_timer_held_is_not_in_the_mean, PAPER)
+{
+	run_a_silence(f, BASE);
+	assert_int_equal(f->trace.rtt_us, BASE);
+}
+
+TEST(a_queue_that_came_in_a_silence_is_in_the_mean, PAPER)
+{
+	/* 11 of the 20 samples are 40 ms late. */
+	run_a_silence(f, BASE + 40 * MS);
+	assert_int_equal(f->trace.rtt_us, BASE + 40 * MS * 11 / 20);
+}
+
 TEST(one_late_ack_is_ignored, ROBUST | DELAY_BASED)
 {
 	run_one_late_ack(f);

@@ -414,6 +414,18 @@ TEST(the_first_start_estimates_the_path, ROBUST | LOSS_BASED | ANY_ACKS)
 	}
 }
 
+TEST(an_ack_that_waited_for_the_receivers_timer_is_not_timed, ROBUST | LOSS_BASED)
+{
+	struct path p;
+
+	/* With one wait of 40 ms in it, 48 packets would take 50 ms and show a path of 96. */
+	flow_open(f, 10, NO_SSTHRESH);
+	path_start(&p, f, BASE, 500);
+	p.tail_wait_us = 40000;
+	path_run(&p, 5);
+	assert_in_range(f->tp.snd_ssthresh, 450, 550);
+}
+
 TEST(an_estimate_never_cuts_the_window, ROBUST | LOSS_BASED)
 {
 	struct path p;

@@ -19,6 +19,13 @@ static void transmit(struct path *p)
 	}
 }
 
+/* Whether the receiver's timer would run out before packet @next reached it. */
+static bool is_tail(const struct path *p, u64 next)
+{
+	return next == p->sent || p->packets[next % PATH_MAX_PACKETS].acked_us >
+	       p->packets[(next - 1) % PATH_MAX_PACKETS].acked_us + p->tail_wait_us;
+}
+
 /* An ACK times the last packet that it covers. ACKs do not overtake. */
 static void acknowledge(struct path *p)
 {
@@ -27,6 +34,8 @@ static void acknowledge(struct path *p)
 	u32 last = (f->acked + packets - 1) % PATH_MAX_PACKETS;
 	u64 ready_us = p->packets[last].acked_us;
 
+	if (p->tail_wait_us && is_tail(p, f->acked + packets))
+		ready_us += p->tail_wait_us;
 	while (p->hold_us && p->turn_us < ready_us)
 		p->turn_us += 1 + rand_r(&p->noise) % p->hold_us;
 	f->tp.tcp_mstamp = max3(f->tp.tcp_mstamp, ready_us, p->turn_us);

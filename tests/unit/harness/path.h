@@ -14,6 +14,7 @@ struct path {
 	u32 rtt_us;		/* with no queue */
 	u32 packet_us;		/* the bottleneck's time for one packet */
 	u32 hold_us;		/* ACKs return in turns, up to this far apart */
+	u32 tail_wait_us;	/* the receiver's timer, which holds a flight's last ACK */
 
 	struct flow *flow;
 	u64 sent;
