@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Running other programs."""
+from __future__ import annotations
+
 import ctypes
 import os
 import shutil
@@ -24,10 +26,12 @@ def which(program: str) -> str:
     return found
 
 
-def run(*argv: str | Path, stdin: str = "", cwd: Path | None = None, merged: bool = False) -> str:
-    """Return a program's output, or raise with what it complained of."""
+def run(*argv: str | Path, stdin: str = "", cwd: Path | None = None, merged: bool = False,
+        env: dict[str, str] | None = None) -> str:
+    """Return a program's output, or raise with what it complained of. Env adds to our own."""
     done = subprocess.run([which(str(argv[0])), *argv[1:]], input=stdin, cwd=cwd, text=True,
-                          errors="replace", stdout=subprocess.PIPE,
+                          errors="replace", env=env and {**os.environ, **env},
+                          stdout=subprocess.PIPE,
                           stderr=subprocess.STDOUT if merged else subprocess.PIPE)
     if done.returncode:
         said = (done.stderr or done.stdout).strip() or f"exit status {done.returncode}"

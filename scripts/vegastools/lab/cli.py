@@ -10,7 +10,7 @@ from .. import VERSION, LabError
 from ..common import arguments
 from ..common.arguments import option
 from ..common.fields import one_of, whole
-from ..machine import kernels
+from ..machine import stock_kernels
 from ..scenario import criteria, recorded
 from . import actions, runner
 from .actions import ERROR, INTERRUPTED, LINK_FLAGS
@@ -23,9 +23,12 @@ def _parser() -> argparse.ArgumentParser:
     links.add_argument("--recordings", type=Path, metavar="DIR",
                        help=f"the folder of recordings for the group '{recorded.GROUP}'")
     links.add_argument("--replay-from", metavar="TIME", help="where in those recordings to start")
-    where.add_argument("--kernel", default=kernels.DEFAULT_SERIES, metavar="SERIES|PATH",
-                       help=f"the guest's kernel: Debian's {' or '.join(kernels.SERIES)}, or your "
-                       "own build tree, vmlinuz or package (default: %(default)s)")
+    where.add_argument("--kernel", metavar="SERIES|PATH",
+                       help=f"the guest's kernel: {', '.join(stock_kernels.SERIES)}, any series "
+                       "that apt has, or your own build tree, vmlinuz or package (default: the "
+                       "distribution's, or with no apt the installed one)")
+    where.add_argument("--jobs", "-j", type=option(whole(1, 1024)), metavar="N", help="guests or "
+                       "compilers at a time on each machine (default: one for each core)")
     where.add_argument("--native", action="store_true",
                        help="use this machine's kernel, in real time, not a guest (needs root)")
     page.add_argument("--no-page", dest="page", action="store_false", help="write no index.html")
@@ -38,8 +41,6 @@ def _parser() -> argparse.ArgumentParser:
     running.add_argument("--bpf", action="store_true",
                          help="run our algorithms as BPF; rovegas has only its module")
     running.add_argument("--pcap", action="store_true", help="capture headers at each sender")
-    running.add_argument("--jobs", "-j", type=option(whole(1, 1024)), metavar="N",
-                         help="guests at a time on each machine (default: one for each core)")
     running.add_argument("--sshlogin", "-S", action="append", metavar="LOGIN",
                          help="send cases out through GNU parallel; ':' is this machine")
     running.add_argument("--remote-program", metavar="PATH",

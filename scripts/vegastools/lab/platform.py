@@ -8,7 +8,7 @@ from pathlib import Path
 from .. import LabError
 from ..common import algorithms, module_source
 from ..common.fields import Json
-from ..machine import backends, given_kernel, given_modules, kernels
+from ..machine import backends, cores, given_modules, kernel_choice, kernels
 from ..machine.roster import Roster
 from ..scenario.loader import Scenario
 
@@ -16,17 +16,24 @@ from ..scenario.loader import Scenario
 class Platform:
     def __init__(self, args: argparse.Namespace) -> None:
         self.native: bool = args.native
-        self.choice: str = args.kernel
-        self.is_given = self.choice not in kernels.SERIES
-        if self.native and self.is_given:
+        self.named: str | None = args.kernel
+        self.jobs: int | None = args.jobs
+        cores.limit(self.jobs)
+        if self.native and self.named and not kernel_choice.is_series(self.named):
             raise LabError("--native uses this machine's kernel; leave out --kernel, or --native")
 
     @cached_property
+    def choice(self) -> str:
+        return self.named or kernel_choice.default()
+
+    @property
+    def is_given(self) -> bool:
+        return not self.native and not kernel_choice.is_series(self.choice)
+
+    @cached_property
     def kernel(self) -> kernels.Kernel:
-        if self.is_given:
-            return given_kernel.find(Path(self.choice))
         if not self.native:
-            return kernels.stock(self.choice)
+            return kernel_choice.find(self.choice)
         if os.geteuid():
             raise LabError("--native needs root, to make namespaces and load modules")
         if not Path("/proc/modules").exists():
@@ -35,12 +42,20 @@ class Platform:
 
     def setup(self) -> Json:
         """What a stored case must share with this run, to stand in for running it again."""
-        name = f"{self.kernel.release}-{self.kernel.digest}" if self.is_given else self.choice
-        return {"platform": "native" if self.native else name, "modules": module_source.digest()}
+        if self.native:
+            name = "native"
+        elif self.is_given:
+            name = f"{self.kernel.release}-{self.kernel.digest}"
+        else:
+            # "7" is another kernel once the next is out.
+            name = self.choice if "." in self.choice else self.kernel.series
+        return {"platform": name, "modules": module_source.digest()}
 
     def worker_options(self) -> list[str]:
-        return [f"--modules={module_source.digest()}", *["--native"] * self.native,
-                f"--kernel={Path(self.choice).absolute() if self.is_given else self.choice}"]
+        where = "--native" if self.native else "--kernel=" + (
+            str(Path(self.choice).absolute()) if self.is_given else self.setup()["platform"])
+        return [f"--modules={module_source.digest()}", where,
+                *[f"--jobs={self.jobs}"] * bool(self.jobs)]
 
     def roster(self, scenarios: list[Scenario], paths: list[Path], elsewhere: bool) -> Roster:
         """Checks the scenarios' names. A guest is booted only for what Debian's kernels are not

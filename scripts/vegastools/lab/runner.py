@@ -9,7 +9,7 @@ from contextlib import closing
 from .. import LabError
 from ..common import module_source
 from ..common.fields import Json
-from ..machine import backends
+from ..machine import backends, cores
 from ..machine.roster import Roster
 from ..report import tables
 from ..results.store import Store
@@ -26,7 +26,7 @@ def _execute(jobs: list[Job], folder: Store, setup: Json, platform: Platform, ro
     jobs = sorted(jobs, key=lambda job: -job.case.cost())
     work = [(job.table, job.seed, args.pcap, stretches.pack(job.case.stretches()),
              roster.modules_for(job.case)) for job in jobs]
-    workers = 1 if args.native else args.jobs or len(os.sched_getaffinity(0))
+    workers = 1 if args.native else cores.allowed()
     if args.sshlogin:
         outcomes = backends.remote(work, args.sshlogin, platform.worker_options(),
                                    args.remote_program, 1 if args.native else args.jobs)

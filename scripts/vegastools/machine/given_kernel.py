@@ -7,53 +7,59 @@ from typing import Iterable
 
 from .. import LabError
 from ..common import command
+from . import archive, boot_image
 from .cache import cached
-from .kernels import SERIES, Kernel
+from .kernels import IN_TREE, Kernel, images_in
+from .stock_kernels import SERIES
 
-IN_TREE = "arch/x86/boot/bzImage"
+# The packages that one kernel may be split into
+PARTS = ("linux-base-", "linux-binary-", "linux-image-", "linux-modules-")
 MODULE = re.compile(r".*\.ko(\.(gz|xz|zst))?")
 # Without these the guest cannot be spoken to, or run the simplest case.
 NEEDED = {"virtio_pci": "VIRTIO_PCI", "virtio_console": "VIRTIO_CONSOLE", "veth": "VETH",
           "sch_netem": "NET_SCH_NETEM", "tcp_diag": "INET_DIAG"}
-# Of the x86 boot protocol: its mark, and where it keeps the place of the version
-MARK, MARK_AT, VERSION_AT, SECTOR = b"HdrS", 0x202, 0x20E, 0x200
 
 
 def _digest(paths: Iterable[Path]) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:12]
 
 
-def _unpacked(package: Path) -> Path:
-    """With the packages of headers and build tools that lie beside it and have its version."""
-    def fill(folder: Path) -> None:
-        for each in packages:
-            command.run("dpkg-deb", "--extract", each, folder)
+def _field(package: Path, name: str) -> str:
+    return command.run("dpkg-deb", "--field", package, name).strip()
 
-    packages = [package, *(path for path in sorted(package.parent.glob("linux-*.deb"))
-                           if path.name.startswith(("linux-headers-", "linux-kbuild-"))
-                           and path.name.split("_")[1:2] == package.name.split("_")[1:2])]
-    return cached(f"package-{_digest(packages)}", f"Unpacking {package.name}", fill)
+
+def _with_its_parts(package: Path) -> list[Path]:
+    """And the headers and build tools, if they lie beside it too and have its version."""
+    def version(path: Path) -> list[str]:
+        return path.name.split("_")[1:2]
+
+    beside = {path.name.split("_")[0]: path for path in sorted(package.parent.glob("linux-*.deb"))
+              if version(path) == version(package)}
+    release = re.sub(r"^\D*|-unsigned$", "", _field(package, "Package"))
+    needed = [name for name in re.findall(r"linux-[^\s,|]+", _field(package, "Depends"))
+              if name.startswith(PARTS) and name.endswith(release)]
+    if missing := [name for name in needed if name not in beside]:
+        raise LabError("holds only part of the kernel; put the rest beside it, as with "
+                       f"'apt-get download {' '.join(missing)}'")
+    return list(dict.fromkeys((package, *(
+        path for name, path in beside.items()
+        if name.startswith(("linux-headers-", "linux-kbuild-"))
+        or (name.startswith(PARTS) and name.endswith(release))))))
+
+
+def _unpacked(package: Path) -> Path:
+    packages = _with_its_parts(package)
+    return cached(f"package-{_digest(packages)}", f"Unpacking {package.name}",
+                  lambda folder: archive.extract(packages, folder))
 
 
 def _image(path: Path) -> Path:
     if not path.is_dir():
         return path
-    found = {image.resolve() for pattern in (IN_TREE, "boot/vmlinuz-*", "vmlinuz-*")
-             for image in path.glob(pattern)}
-    if len(found) != 1:
-        raise LabError(f"holds {len(found)} kernels, as {IN_TREE} or boot/vmlinuz-*; name the "
-                       "image itself")
-    return found.pop()
-
-
-def _release(image: Path) -> str:
-    with open(image, "rb") as file:
-        start = file.read(1 << 16)
-    place = SECTOR + int.from_bytes(start[VERSION_AT:VERSION_AT + 2], "little")
-    if not start.startswith(MARK, MARK_AT) or not (found := re.match(rb"\d[\w.+~-]*",
-                                                                     start[place:])):
-        raise LabError("is not an x86 kernel's bzImage or vmlinuz")
-    return found[0].decode()
+    if len(found := images_in(path)) != 1:
+        raise LabError(f"holds {len(found)} kernels, as {IN_TREE}, boot/vmlinuz-* or "
+                       "lib/modules/*/vmlinuz; name the image itself")
+    return found[0]
 
 
 def _modules_and_headers(image: Path, release: str) -> tuple[Path, Path]:
@@ -63,6 +69,8 @@ def _modules_and_headers(image: Path, release: str) -> tuple[Path, Path]:
         places = [(root / lib / "modules" / release, root / f"usr/src/linux-headers-{release}")
                   for root in (image.parent.parent, image.parent, Path("/"))
                   for lib in ("lib", "usr/lib")]
+        if image.parent.name == release:
+            places.insert(0, (image.parent, image.parent / "build"))
     for modules, headers in places:
         if (modules / "modules.builtin").exists():
             return modules, headers if headers.exists() else modules / "build"
@@ -83,9 +91,9 @@ def _find(path: Path) -> Kernel:
         command.run("depmod", "--basedir", folder, release)
 
     if not path.exists():
-        raise LabError(f"is neither a path nor one of {', '.join(SERIES)}")
+        raise LabError(f"is neither a path nor a series such as {', '.join(SERIES)}")
     image = _image(_unpacked(path) if path.suffix == ".deb" else path)
-    release = _release(image)
+    release = boot_image.release(image)
     home, headers = _modules_and_headers(image, release)
     modules = sorted(each for each in home.rglob("*.ko*") if MODULE.fullmatch(each.name))
     digest = _digest([image, *(each for each in modules if each.name.startswith(("tcp_", "sch_")))])

@@ -14,6 +14,9 @@ from .kernels import Kernel
 
 BOOT_PATIENCE = 600
 MEMORY_MB = 2048
+# With no source of random numbers the kernel spins for a second to gather some, and Linux 5.10
+# goes on gathering during the first case.
+CPU = "qemu64,+rdrand"
 CMDLINE = ("console=ttyS0 quiet mitigations=off panic=-1 oops=panic softlockup_panic=1 "
            "cryptomgr.notests tsc=reliable")
 # Each timer costs the emulator dearly, and a tickless kernel sets more of them. Code that is
@@ -52,9 +55,10 @@ class Guest:
             self.qemu = subprocess.Popen(
                 # As a batch job, QEMU's main thread does not interrupt its CPU at every timer.
                 [command.which("setpriv"), "--pdeathsig", "KILL", "chrt", "--batch", "0",
-                 command.which("qemu-system-x86_64"), "-accel", "tcg", *clock, "-m", str(MEMORY_MB),
-                 "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", *drive,
-                 "-serial", "stdio", "-kernel", kernel.image, "-initrd", initramfs,
+                 command.which("qemu-system-x86_64"), "-accel", "tcg", "-cpu", CPU, *clock,
+                 "-m", str(MEMORY_MB), "-nodefaults", "-nic", "none", "-display", "none",
+                 "-no-reboot", *drive, "-serial", "stdio", "-kernel", kernel.elf or kernel.image,
+                 "-initrd", initramfs,
                  "-append", f"{CMDLINE} {FAST if fast and cpus == 1 else ''}",
                  "-chardev", f"socket,id=agent,fd={theirs.fileno()}",
                  "-device", "virtio-serial,max_ports=2", "-device", "virtserialport,chardev=agent"],

@@ -3,7 +3,7 @@
 import hashlib
 from pathlib import Path
 
-from .. import ROOT, LabError
+from .. import ROOT
 from ..common import command
 from ..run.replayer import PROGRAM
 from .cache import cached
@@ -11,16 +11,9 @@ from .cache import cached
 SOURCE = ROOT / "scripts/replay/replay.c"
 
 
-def _compiler() -> str:
-    try:
-        return command.which("cc")
-    except LabError:
-        return command.which("gcc-12")
-
-
 def built() -> Path:
     def fill(folder: Path) -> None:
-        command.run(_compiler(), "-O2", "-o", folder / PROGRAM, SOURCE, "-lm")
+        command.run("cc", "-O2", "-o", folder / PROGRAM, SOURCE, "-lm")
 
     digest = hashlib.sha256(SOURCE.read_bytes()).hexdigest()[:12]
     return cached(f"replay-{digest}", f"Building {PROGRAM}", fill) / PROGRAM
