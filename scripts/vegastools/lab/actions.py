@@ -9,7 +9,7 @@ from pathlib import Path
 from .. import LabError
 from ..common import algorithms, columns, files
 from ..results.store import Store
-from ..scenario import catalogue, grading, loader, recorded, toml_text
+from ..scenario import catalogue, conditions, grading, loader, recorded, toml_text
 from ..scenario.loader import Scenario
 from ..scenario.queues import QUEUES
 from . import reporting, runner
@@ -68,7 +68,7 @@ def compare(args: argparse.Namespace) -> int:
     title = (f"{link['rate'] or Path(args.replay).name}, "
              f"{link['rtt'] or Path(args.replay_delay or '').name}, buffer {link['buffer']}")
     source = toml_text.compose({
-        "": {"format": loader.FORMAT, "title": title, "duration": args.duration,
+        "": {"format": conditions.FORMAT, "title": title, "duration": args.duration,
              "estimator": args.estimator, "repeats": args.repeats,
              "probe": PROBE_INTERVAL if args.probe else None},
         "link": link, "flow": {"algorithm": "$algorithm"}, "sweep": {"algorithm": args.algorithm}})

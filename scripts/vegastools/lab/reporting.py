@@ -62,6 +62,8 @@ def report(folder: Store, with_page: bool, markdown: Path | None = None,
             print(f"vegaslab: warning: {summary['name']} {warning}", file=sys.stderr)
         for cause in tables.damage(summary):
             print(f"vegaslab: {cause}", file=sys.stderr)
+    for warning in tables.mixed_hosts([each.summary for each in results]):
+        print(f"vegaslab: warning: {warning}", file=sys.stderr)
     if tally := tables.tally(plain):
         print(f"Verdicts: {tally}", flush=True)
     if with_page or markdown:

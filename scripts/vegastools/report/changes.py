@@ -24,7 +24,11 @@ class Pair:
         old = {tuple(job.point.items()): job.table for job in self.before.scenario.jobs}
         differ = any(old.get(tuple(job.point.items()), job.table) != job.table
                      for job in self.after.scenario.jobs)
+        hosts = [{case["conditions"] for case in each.summary["cases"]}
+                 for each in (self.before, self.after)]
         return (["The two were run with different settings; see their scenario files."] * differ
+                + ["The two had different hosts, which may be the cause of any change."]
+                * (all(hosts) and hosts[0] != hosts[1])
                 + tables.damage(self.before.summary) + tables.damage(self.after.summary))
 
     def figures(self) -> Rows:

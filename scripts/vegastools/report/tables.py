@@ -6,7 +6,7 @@ from typing import Iterable
 from ..common import units
 from ..common.columns import Rows
 from ..common.fields import Json
-from ..scenario import quantities
+from ..scenario import conditions, quantities
 
 FIGURES = {"fill_time": "Fill", "goodput": "Goodput", "delay_p95": "Delay (95th)",
            "resent": "Resent"}
@@ -79,6 +79,35 @@ def figures(cases: list[Json], beside_varying: bool = False) -> Rows:
         for labels, flow in flows(cases).items())])
 
 
+def _by_conditions(summaries: list[Json]) -> dict[str, list[str]]:
+    """The names of the scenarios that have cases under each."""
+    found = {key: [summary["name"] for summary in summaries
+                   if any(case["conditions"] == key for case in summary["cases"])]
+             for key in conditions.DESCRIPTIONS}
+    return {key: names for key, names in found.items() if names}
+
+
+def hosts(summaries: list[Json]) -> str:
+    """The kind that most scenarios have is not followed by all their names."""
+    found = sorted(_by_conditions(summaries).items(), key=lambda item: -len(item[1]))
+    if len(found) == 1:
+        return (f"The hosts had {conditions.DESCRIPTIONS[found[0][0]]}, unless a scenario sets "
+                "others.")
+    return " ".join(
+        (f"In {', '.join(names)}, cases" if number else "Other cases")
+        + f" had hosts with {conditions.DESCRIPTIONS[key]}."
+        for number, (key, names) in reversed(list(enumerate(found))))
+
+
+def mixed_hosts(summaries: list[Json]) -> list[str]:
+    """A warning, if the conditions called linux mean two things here."""
+    found = _by_conditions(summaries)
+    if "linux" not in found or conditions.FORMER_LINUX not in found:
+        return []
+    return [f"{', '.join(found[conditions.FORMER_LINUX])} ran in scenario format 1, with large "
+            "socket buffers, and the rest with Linux's own; their figures cannot be compared"]
+
+
 def origin(summaries: list[Json]) -> str:
     """When, and on what, the cases ran."""
     def every(key: str) -> list[str]:
@@ -94,7 +123,7 @@ def origin(summaries: list[Json]) -> str:
         sources.append(f"In {as_bpf} of {len(cases)} cases our algorithms ran as BPF.")
     return " ".join([f"The figures were measured{when} over emulated paths, on Linux "
                      f"{', '.join(every('kernel'))} at commit {', '.join(every('commit'))}.",
-                     *sources]) if every("kernel") else "No case has finished."
+                     hosts(summaries), *sources]) if every("kernel") else "No case has finished."
 
 
 def verdicts(summary: Json) -> Rows:

@@ -19,6 +19,7 @@ from ..run.topology import DATA_PORTS, connection_at
 from ..scenario.case import Case, Flow
 from ..scenario.case_reader import parse_case
 from ..scenario.stretches import Source
+from . import buffers
 from .series import Damaged, Keyed, Series, read_csv, write_csv
 
 FORMAT = 1
@@ -36,7 +37,8 @@ NUMBER = int | float
 SHAPES: Json = {"table": dict, "seed": int, "commit": str, "kernel": str, "parameters": dict,
                 "timeouts": [int], "transfers": [[(NUMBER,) * 3]], "cpu": [(NUMBER,) * 2],
                 "unfinished": [NUMBER | None], "rows": dict, "recordings": [str],
-                "sources": dict, "needing_ecn": [str], "counters": [dict], "date": str}
+                "sources": dict, "needing_ecn": [str], "counters": [dict], "date": str,
+                "socket_buffers": dict}
 
 
 def read_json(path: Path) -> Json:
@@ -83,7 +85,8 @@ def save(folder: Path, about: Json, raw: Json) -> Path:
     """Writes the case beside its folder, and returns that draft, for place()."""
     draft, tables = files.draft_of(folder), _tables(raw)
     kept = {key: raw[key] for key in ("kernel", "parameters", "timeouts", "transfers",
-                                      "unfinished", "counters", "cpu", "needing_ecn")}
+                                      "unfinished", "counters", "cpu", "needing_ecn",
+                                      "socket_buffers")}
     kept["rows"] = {name: len(rows) for name, (_, rows) in tables.items()}
     shutil.rmtree(draft, ignore_errors=True)
     try:
@@ -121,10 +124,12 @@ def _fits(value: object, shape: Any) -> bool:
 def read_about(folder: Path) -> Json:
     path = folder / "case.json"
     about: Json = {"unfinished": [], "rows": {}, "recordings": [], "sources": {}, "counters": [],
-                   "needing_ecn": [], "date": ""} | read_json(path)
+                   "needing_ecn": [], "date": "", "socket_buffers": {}} | read_json(path)
     for key, shape in SHAPES.items():
         if not _fits(about.get(key), shape):
             raise Damaged(path, f"is damaged: {key} is missing, or of the wrong kind")
+    if not _fits(list(about["socket_buffers"].values()), [(int,) * 3]):
+        raise Damaged(path, "is damaged: socket_buffers is of the wrong kind")
     return about
 
 
@@ -196,7 +201,7 @@ class Record:
             raise Damaged(self.folder / "flows.csv", "is cut short")
 
     def warnings(self) -> list[str]:
-        return self._busy() + [
+        return self._busy() + buffers.warnings(self.case, self.about["socket_buffers"]) + [
             f"{flow.algorithm} needs ECN and saw no mark, so it acted on loss alone; choose a "
             "queue that marks, such as codel:ce_threshold=1ms"
             for flow, counters in zip(self.case.flows, self.about["counters"])

@@ -114,6 +114,8 @@ class Store:
     def _stale(self, job: Job, setup: Json) -> str | None:
         """Why a stored case is not the one that would be run now."""
         about = record.read_about(self.case_folder(job))
+        if about["table"].get("format") != job.table.get("format"):
+            return "another scenario format, whose hosts have other socket buffers"
         for key, value in self._identity(job, setup).items():
             if about.get(key) != value and (key != "pcap" or value):
                 return {"table": "other settings", "modules": "other module source",

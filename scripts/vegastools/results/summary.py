@@ -36,8 +36,8 @@ class Results:
         whole, flows = figures(None), each.case.flows
         return {"name": job.name, "sweep": job.point, "warnings": each.warnings(),
                 **{key: each.about[key] for key in ("seed", "kernel", "commit", "parameters",
-                                                    "sources", "date")},
-                "as_bpf": each.case.as_bpf(),
+                                                    "sources", "date", "socket_buffers")},
+                "as_bpf": each.case.as_bpf(), "conditions": each.case.conditions,
                 "varying_link": any(way.varies for way in each.case.ways()), "metrics": whole,
                 "flows": [{"name": flow.name, "algorithm": flow.algorithm,
                            "setting": str(flow.setting),

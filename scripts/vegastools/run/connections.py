@@ -72,18 +72,21 @@ class Connection(Processes):
 
     def _serve(self, sends: bool, connect: Callable[[int], socket.socket]) -> None:
         """Start the process of one end, in its host's namespace."""
-        arguments = connect, self.flow, self.hosts, self.seed
+        plan = self.flow, self.hosts, self.seed
         with self._end(sends)[0].ns.entered():
-            self.fork(lambda: senders.send_transfers(*arguments, self.log.fileno()) if sends else
-                      senders.receive_transfers(*arguments))
+            self.fork(lambda: senders.send_transfers(connect, *plan, self.log.fileno()) if sends
+                      else senders.receive_transfers(
+                          lambda turn: self.ends.receiving(connect(turn)), *plan))
 
     def quieten(self) -> None:
         """Once data flows, have an endless flow's receiver sleep until there is a lot to read.
 
-        ACKs go out as before. Waking for every packet is a quarter of the emulator's work.
+        Waking for every packet is a quarter of the emulator's work. But the kernel would enlarge a
+        small buffer to suit, and it autotunes by the reads, so only a vast buffer gets this.
         """
         flow = self.flow
-        if flow.size or flow.rate or flow.read_rate or self.quiet or not self.pids:
+        if (flow.size or flow.rate or flow.read_rate or self.quiet or not self.pids
+                or not self.hosts.receives_without_limit()):
             return
         for sock in command.sockets_of(self.pids[0]):
             with suppress(OSError):

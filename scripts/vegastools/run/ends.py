@@ -2,17 +2,22 @@
 """The two sockets of a connection that the lab opens itself, set up as its hosts say."""
 import socket
 import struct
+import threading
 import time
+from contextlib import suppress
+from pathlib import Path
 
 from ..scenario.case import Flow, Hosts
 
 TCP_CONGESTION, TCP_FASTOPEN_CONNECT, TCP_ULP, SO_MAX_PACING_RATE = 13, 30, 31, 47
+SO_RCVBUFFORCE = 33
 ESTABLISHED = 1
 SOL_TLS, TLS_TX, TLS_RX = 282, 1, 2
 # TLS 1.3 with AES-128-GCM and a key of zeroes: only the records' framing matters here.
 TLS_KEY = struct.pack("HH36x", 0x0304, 51)
-# With the lab's usual buffer, a slow reader would take minutes to hold its sender back.
+# With a large buffer, a slow reader would take minutes to hold its sender back.
 SLOW_READERS_BUFFER = 64 << 10
+UNOPENED_BUFFER = 16 << 10
 
 
 class Ends:
@@ -45,6 +50,24 @@ class Ends:
             sock.setsockopt(socket.IPPROTO_TCP, TCP_ULP, b"tls")
             for way in (TLS_TX, TLS_RX):
                 sock.setsockopt(SOL_TLS, way, TLS_KEY)
+        return sock
+
+    def receiving(self, sock: socket.socket) -> socket.socket:
+        """Narrows the window of a connected socket, for as long as the hosts say. Autotuning
+        would not widen it again, since it follows a rise in what arrives.
+        """
+        def widen() -> None:
+            # It may have been closed since. The kernel doubles a buffer's size, for its overhead.
+            with suppress(OSError):
+                sock.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, size)
+                sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_WINDOW_CLAMP, size)
+
+        if self.hosts.window_opens:
+            size = SLOW_READERS_BUFFER if self.flow.read_rate else int(
+                Path("/proc/sys/net/ipv4/tcp_rmem").read_text().split()[-1]) // 2
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, UNOPENED_BUFFER)
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_WINDOW_CLAMP, UNOPENED_BUFFER)
+            threading.Timer(self.hosts.window_opens, widen).start()
         return sock
 
     def listen(self, address: tuple[str, int]) -> socket.socket:

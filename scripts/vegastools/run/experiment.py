@@ -18,7 +18,7 @@ from ..common.fields import Json
 from ..scenario import stretches
 from ..scenario.case import Case
 from ..scenario.case_reader import parse_case
-from . import replayer, survey, tracing
+from . import host_settings, replayer, survey, tracing, warm_up
 from .connections import Connection, CrossTraffic
 from .probe import Probe
 from .processes import Processes
@@ -105,6 +105,14 @@ class Experiment(ExitStack):
             if self.events and self.events[0][0] <= now:
                 self.events.pop(0)[1]()
 
+    def _halt(self, net: Network) -> None:
+        """The processes stand still meanwhile, or they would close their sockets themselves."""
+        for each in self.processes:
+            each.pause()
+        net.abort_connections()
+        for each in self.processes:
+            each.stop()
+
     def _load(self, modules: survey.Modules) -> Json:
         """Returns all the parameters of each algorithm that is ours, the user's, or given any."""
         case = self.case
@@ -122,11 +130,14 @@ class Experiment(ExitStack):
         case, parameters = self.case, self._load(modules)
         needing_ecn = survey.needing_ecn(case.algorithms())
         net = self.enter_context(Network(case, self.seed, needing_ecn))
+        warm_up.rehearse(case)
         traced = case.trace and case.our_modules()
         read_trace = self.enter_context(tracing.recording()) if traced else None
         captures = self._capture(net) if pcap else []
         self._schedule(net)
+        self.callback(self._halt, net)
         sampler = Sampler(self, net)
+        warm_up.settle()
         # A collection takes milliseconds, for which the paper estimator sees a queue.
         gc.disable()
         self.callback(gc.enable)
@@ -137,13 +148,13 @@ class Experiment(ExitStack):
             if way.replayer:
                 way.replayer.start(origin)
         self._play(sampler, origin)
-        for each in self.processes:
-            each.stop()
+        self._halt(net)
         for tcpdump, _ in captures:
             tcpdump.stop(signal.SIGTERM)
         return {
             "kernel": os.uname().release,
             "parameters": parameters, "needing_ecn": needing_ecn,
+            "socket_buffers": host_settings.socket_buffers(net.flows[0].sender.ns),
             "probe": self.probe.rows(origin) if self.probe else None,
             "timeouts": [pair.sender.ns.counter("TCPTimeouts") for pair in net.flows],
             "counters": [{name: count for name, count in pair.sender.ns.counters().items() if count}

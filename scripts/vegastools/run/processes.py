@@ -66,6 +66,10 @@ class Processes(ExitStack):
                 raise LabError(f"{self.name} did not start within {SERVER_PATIENCE} s")
             time.sleep(0.005)
 
+    def pause(self) -> None:
+        for pid in self.pids:
+            os.kill(pid, signal.SIGSTOP)
+
     def stop(self, how: int = signal.SIGKILL) -> None:
         for pid in self.pids:
             os.kill(pid, how)

@@ -81,7 +81,7 @@ class Stream:
                 time.sleep(8 * len(data) / flow.read_rate)
 
 
-def _discard(sock: socket.socket | None) -> None:
+def discard(sock: socket.socket | None) -> None:
     """With a reset, so that its port is free at once."""
     if sock:
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
@@ -99,7 +99,7 @@ def send_transfers(connect: Callable[[int], socket.socket], flow: Flow, hosts: H
     for turn, (size, pause) in enumerate(_plan(flow, seed)):
         os.write(log, f"{time.monotonic()} ".encode())
         if flow.reconnect or not sock:
-            _discard(sock)
+            discard(sock)
             sock = connect(turn)
         stream.write(sock, size, 0 if flow.warm_up else flow.rate)
         sock.recv(1)
@@ -116,7 +116,8 @@ def receive_transfers(connect: Callable[[int], socket.socket], flow: Flow, hosts
     for turn, (size, _) in enumerate(_plan(flow, seed)):
         if flow.reconnect or not sock:
             last, sock = sock, connect(turn)
-            _discard(last)
+            discard(last)
+            time.sleep(flow.read_after)
         stream.read(sock, before + size)
         before = 0
         sock.sendall(b".")

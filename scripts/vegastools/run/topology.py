@@ -13,21 +13,18 @@ import random
 import socket
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from typing import Container
+from typing import Any, Container
 
 from ..common import loading
 from ..scenario.case import ETHERNET_HEADER, Case, Change, Direction, Route
 from ..scenario.limits import MAX_FLOWS
-from . import shaping
+from . import host_settings, shaping
 from .netns import Namespace
 from .ways import Way
 
 DATA_PORTS = range(10000, 20000)
 PORT_TURNS = len(DATA_PORTS) // MAX_FLOWS
 MAC = "02:00:00:00:00:01"
-SOCKET_MEMORY = 256 << 20
-# For clients and for every listener, with no cookie, so that a first connection has it too
-FAST_OPEN = 0x607
 
 
 def port_of(number: int, turn: int = 0) -> int:
@@ -76,6 +73,7 @@ class Network(ExitStack):
         self.traffic: list[Pair] = []
         self.probe: Pair | None = None
         self._hosts = 0
+        self._open_hosts: list[Namespace] = []
 
     def __enter__(self) -> "Network":
         try:
@@ -84,6 +82,22 @@ class Network(ExitStack):
             self.close()
             raise
         return self
+
+    def __exit__(self, *details: Any) -> bool:
+        self.callback(self.abort_connections)
+        return bool(super().__exit__(*details))
+
+    def abort_connections(self) -> None:
+        """Call this before their sockets close. A closed socket with unsent data is an orphan, and
+        would keep its namespace and its module for minutes. Before Linux 6.11, one that is killed
+        may keep them for ever, so those that there are must time out instead.
+        """
+        while self._open_hosts:
+            ns = self._open_hosts.pop()
+            ns.sysctl({"ipv4/tcp_orphan_retries": 1})
+            ns.run("ss", "--kill", "--tcp", "--numeric", *(
+                word for state in ("syn-sent", "established", "close-wait")
+                for word in ("state", state)))
 
     def change(self, change: Change) -> None:
         self.ways[change.index, "forward"].change(change.link.forward)
@@ -129,6 +143,7 @@ class Network(ExitStack):
 
     def _namespace(self) -> Namespace:
         ns = self.enter_context(closing(Namespace()))
+        # A new namespace inherits these from the machine, whose distribution may have set them.
         ns.sysctl({"ipv4/conf/all/rp_filter": 0, "ipv4/conf/default/rp_filter": 0})
         if not self.case.hosts.ipv6:
             ns.sysctl({"ipv6/conf/default/disable_ipv6": 1})
@@ -147,21 +162,9 @@ class Network(ExitStack):
         hosts, ns = self.case.hosts, self._namespace()
         self._hosts += 1
         address = f"fd00:{router}::{self._hosts}" if hosts.ipv6 else f"10.{router}.0.{self._hosts}"
-        # Without no_metrics_save, one connection would seed the next.
-        ns.sysctl({"ipv4/tcp_rmem": f"4096 {SOCKET_MEMORY // 8} {SOCKET_MEMORY}",
-                   "ipv4/tcp_wmem": f"4096 16384 {hosts.send_buffer or SOCKET_MEMORY}",
-                   "ipv4/tcp_no_metrics_save": 1, "ipv4/tcp_sack": int(hosts.sack),
-                   "ipv4/tcp_ecn": 1 if hosts.ecn else 2,
-                   "ipv4/tcp_timestamps": int(hosts.timestamps),
-                   "ipv4/tcp_mtu_probing": hosts.mtu_probing,
-                   "ipv4/tcp_slow_start_after_idle": int(hosts.restart_after_idle)})
-        if hosts.fast_open:
-            ns.sysctl({"ipv4/tcp_fastopen": FAST_OPEN})
-        if hosts.small_writes:
-            ns.sysctl({"ipv4/tcp_notsent_lowat": 32768})
+        host_settings.apply(ns, hosts)
         ns.batch("ip", ["link set lo up", f"address add {address} dev lo"])
-        # A closed socket with unsent data would keep the namespace and its module for minutes.
-        self.callback(ns.run, "ss", "--kill", "--tcp", "--numeric")
+        self._open_hosts.append(ns)
         return Host(ns, address)
 
     def _join(self, one: Namespace, name: str, other: Namespace, other_name: str) -> None:

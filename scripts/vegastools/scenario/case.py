@@ -7,6 +7,8 @@ from ..common.settings import Setting
 from .stretches import Stretch
 
 ETHERNET_HEADER = 14
+# Bytes of a socket buffer that hold any path which a guest can fill
+VAST = 32 << 20
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ class Flow:
     warm_up: float
     background: bool
     read_rate: float
+    read_after: float
     verify: bool
 
     @property
@@ -123,7 +126,14 @@ class Hosts:
     sack: bool = True
     ecn: bool = False
     ipv6: bool = False
+    # The most that tcp_wmem and tcp_rmem allow, and where the latter starts. None is the kernel's.
     send_buffer: int | None = None
+    receive_buffer: int | None = None
+    initial_receive_buffer: int | None = None
+    # For this long a connection's receiver offers only a small window.
+    window_opens: float = 0
+    window_scaling: bool = True
+    save_metrics: bool = True
     timestamps: bool = True
     qdisc: str = "none"
     mtu_probing: int = 0
@@ -137,6 +147,10 @@ class Hosts:
     def payload(self) -> int:
         """Of a full packet, after the Ethernet, IP and TCP headers."""
         return self.packet - ETHERNET_HEADER - (40 if self.ipv6 else 20) - 20 - 12 * self.timestamps
+
+    def receives_without_limit(self) -> bool:
+        """Whether the receive buffer is vast from the start, and so never needs to grow."""
+        return min(self.initial_receive_buffer or 0, self.receive_buffer or VAST) >= VAST
 
 
 @dataclass(frozen=True)
@@ -156,6 +170,8 @@ class Case:
     probe: float | None = None
     sample_every: float | None = None
     form: str = "module"
+    # Where the hosts' defaults come from: a key of conditions.DESCRIPTIONS
+    conditions: str = "linux"
 
     def algorithms(self) -> list[str]:
         return list(dict.fromkeys(flow.algorithm for flow in self.flows))
@@ -185,8 +201,9 @@ class Case:
         """
         hosts = self.hosts
         return flow.count == 1 and hosts.protocol == "tcp" and not (
-            flow.size or flow.record or flow.rate or flow.read_rate or flow.verify
-            or hosts.max_pacing_rate or hosts.fast_open or hosts.accepts or self.limits_mtu())
+            flow.size or flow.record or flow.rate or flow.read_rate or flow.read_after
+            or flow.verify or hosts.max_pacing_rate or hosts.fast_open or hosts.accepts
+            or hosts.window_opens or self.limits_mtu())
 
     def links_at(self, time: float) -> list[Link]:
         links = list(self.links)

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """From one case's table, its variables filled in, to a Case. docs/scenarios.md is the reference."""
+import math
 from dataclasses import replace
 from typing import Any, Callable
 
 from ..common import algorithms, units
 from ..common.fields import Json, Table, boolean, one_of, text, whole, within
-from .case import Case, Flow, Hosts, Link, Route, Traffic
+from . import conditions
+from .case import Case, Flow, Link, Route, Traffic
 from .limits import DELAY, MAX_FLOWS, MAX_GROUPS, MAX_LINKS, MAX_SAMPLES, RATE, TIME, size
 from .link_reader import read_changes, read_links
 from .stretches import Recordings, Source
@@ -16,18 +18,19 @@ CASE_KEYS = ("topology", "duration", "conditions", "estimator", "trace", "hosts"
 ROUTE_KEYS = ("from", "to", "start", "stop")
 FLOW_KEYS = ("name", "algorithm", "count", "rtt", "size", "pause", "random", "transfers",
              "reconnect", "record", "rate", "warm_up", "background", "read_rate", "verify",
-             *ROUTE_KEYS)
+             "read_after", *ROUTE_KEYS)
 
 HOSTS: dict[str, Callable[[object], Any]] = {
     "packet": size("256B", "9014B"), "initial_window": whole(1, 1000),
     "initial_ssthresh": whole(0, 10**6),
-    "send_buffer": size("8kB", "500MB"), "qdisc": one_of(("none", "fq", "fq_codel")),
+    **dict.fromkeys(("send_buffer", "receive_buffer", "initial_receive_buffer"),
+                    size("8kB", "500MB")),
+    "window_opens": TIME, "qdisc": one_of(("none", "fq", "fq_codel")),
     "mtu_probing": whole(0, 2), "max_pacing_rate": RATE,
     "protocol": one_of(("tcp", "mptcp", "tls")),
     **dict.fromkeys(("quickack", "small_writes", "offload", "sack", "ecn", "ipv6", "timestamps",
-                     "restart_after_idle", "fast_open", "accepts"), boolean)}
-CONDITIONS = {"linux": Hosts(),
-              "paper": Hosts(packet=1000, initial_window=2, quickack=True, small_writes=True)}
+                     "restart_after_idle", "fast_open", "accepts", "window_scaling",
+                     "save_metrics"), boolean)}
 
 
 def _route(table: Table, links: list[Link], duration: float) -> Route:
@@ -61,7 +64,8 @@ def _flow(table: Table, number: int, links: list[Link], duration: float) -> Flow
                 table.get("reconnect", boolean, False),
                 table.get("record", size("1B", "1MB"), None), table.get("rate", RATE, 0),
                 table.get("warm_up", TIME, 0), table.get("background", boolean, False),
-                table.get("read_rate", RATE, 0), table.get("verify", boolean, False))
+                table.get("read_rate", RATE, 0), table.get("read_after", TIME, 0),
+                table.get("verify", boolean, False))
     if flow.warm_up and flow.reconnect:
         raise table.error("warm_up", "warms one connection up; leave out reconnect")
     if route.start + flow.warm_up >= route.stop:
@@ -116,10 +120,16 @@ def _parameters(top: Table, flows: list[Flow]) -> dict[str, dict[str, str]]:
 
 
 def parse_case(data: Json, source: Source | None = None) -> Case:
-    top = Table(data, CASE_KEYS)
+    top = Table(data, (*CASE_KEYS, "format"))
     duration = top.need("duration", within(units.seconds, "100ms", "3600s"))
-    hosts = replace(CONDITIONS[top.get("conditions", one_of(CONDITIONS), "linux")],
-                    **top.table("hosts", HOSTS).given(HOSTS))
+    basis = conditions.meant_by(top.get("conditions", one_of(conditions.NAMES), "linux"),
+                                top.get("format", whole(1, conditions.FORMAT), 1))
+    given = top.table("hosts", HOSTS).given(HOSTS)
+    hosts = replace(conditions.HOSTS[basis], **given)
+    if given.get("initial_receive_buffer", 0) > (hosts.receive_buffer or math.inf):
+        raise top.error("hosts.initial_receive_buffer", "exceeds receive_buffer; raise that")
+    if hosts.window_opens and hosts.protocol == "mptcp":
+        raise top.error("hosts.window_opens", "MPTCP cannot reopen a window; leave one out")
     if hosts.ipv6 and hosts.packet < 1294:
         raise top.error("hosts.packet", 'IPv6 needs at least "1294B"')
     links = read_links(top, hosts, duration, source or Recordings())
@@ -142,4 +152,4 @@ def parse_case(data: Json, source: Source | None = None) -> Case:
                 top.get("measure_cpu", boolean, False),
                 top.get("probe", within(units.seconds, "1ms", "10s"), None),
                 top.get("sample_every", within(units.seconds, "1ms", "10s"), None),
-                top.get("form", one_of(("module", "bpf")), "module"))
+                top.get("form", one_of(("module", "bpf")), "module"), basis)

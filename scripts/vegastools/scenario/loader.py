@@ -10,10 +10,10 @@ from ..common.files import slug
 from . import curves, expectations, toml_text
 from .case import Case
 from .case_reader import CASE_KEYS, parse_case
+from .conditions import FORMAT
 from .stretches import KeptRecordings, Recordings
 from .sweep import Point, Sweep, fill, variables_in
 
-FORMAT = 1
 MAX_CASES = 1000
 MAX_FILE_SIZE = 1 << 20
 KEYS = ("format", "title", "notes", "paper", "fitted", "omitted", "seed", "repeats", "sweep",
@@ -37,7 +37,7 @@ class Scenario:
     def __init__(self, name: str, source: str, recordings: Recordings | None = None) -> None:
         self.name, self.source, self.recordings = name, source, recordings or Recordings()
         data = toml_text.parse(source)
-        if Table(data, None).get("format", whole(1, 10**6), FORMAT) > FORMAT:
+        if (version := Table(data, None).get("format", whole(1, 10**6), 1)) > FORMAT:
             raise LabError(f"format: this vegaslab reads up to {FORMAT}; upgrade it")
         top = Table(data, (*KEYS, *CASE_KEYS))
         self.title = top.get("title", text, name)
@@ -53,6 +53,8 @@ class Scenario:
             raise top.error("sweep", f"makes {total} cases with the repeats, and "
                                      f"the limit is {MAX_CASES}; split the file")
         template = {key: value for key, value in data.items() if key in CASE_KEYS}
+        # A table is stored with its case, and those that format 1 stored have no such key.
+        template |= {"format": version} if version > 1 else {}
         self.jobs: list[Job] = []
         for point in sweep.points():
             table = fill(template, sweep.variables(point))

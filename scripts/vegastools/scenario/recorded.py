@@ -7,7 +7,8 @@ from .. import LabError
 from ..common import algorithms, files
 from ..common.fields import Json
 from . import toml_text
-from .loader import FORMAT, Scenario
+from .conditions import FORMAT
+from .loader import Scenario
 from .stretches import Recordings
 
 GROUP = "recorded"
