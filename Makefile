@@ -4,6 +4,9 @@ MODULES := $(basename $(filter-out %.mod.c,$(wildcard tcp_*.c sch_*.c)))
 LEFT_OUT = $(shell scripts/left-out "$(KDIR)")
 BUILT = $(filter-out $(LEFT_OUT),$(MODULES))
 PYTHON := /usr/bin/python3
+# Each of the workers has one guest at a time.
+JOBS ?= 2
+PYTEST = $(PYTHON) -m pytest --numprocesses=$(JOBS) --dist=loadgroup
 export PATH := $(PATH):/usr/sbin:/sbin
 
 # The kernel that KDIR describes, which need not be the running one.
@@ -21,8 +24,8 @@ DKMS_SCRIPTS := $(addprefix scripts/,diagnose forget-choice left-out modules pro
 DKMS_SOURCE = $(DESTDIR)/usr/src/vegas-family-$(shell cat VERSION)
 
 .PHONY: all headers install uninstall load unload clean setup demo test lint help
-.PHONY: test-debug test-kernels test-packages fuzz coverage
-.PHONY: bpf deb dkms-install dkms-remove dkms-source
+.PHONY: test-slow test-debug test-kernels test-packages fuzz coverage
+.PHONY: bpf portable deb dkms-install dkms-remove dkms-source
 
 all: headers ## build the modules for the running kernel, or the one in KDIR=
 	@case $$(pwd -P) in *[\ :]*) echo "kbuild cannot build in a path with a space or a colon;" \
@@ -33,6 +36,9 @@ all: headers ## build the modules for the running kernel, or the one in KDIR=
 bpf: ## build the BPF objects, into build/bpf; they need no kernel headers
 	@scripts/install-deps bpf
 	$(MAKE) -C bpf
+
+portable: bpf ## pack vegasctl and the BPF objects into one archive, in build/portable
+	@scripts/build-portable build/portable
 
 headers:
 	@scripts/diagnose headers "$(KDIR)" >&2
@@ -80,17 +86,22 @@ setup: ## install the packages that the lab needs
 demo: setup ## run every algorithm over 50 Mb/s and 100 ms, in a guest
 	@scripts/vegaslab run demo
 
-test: ## run the unit, tool and guest tests
+test: ## run the unit, tool and guest tests, on the distribution's kernel
 	@scripts/install-deps lab bpf test
-	$(PYTHON) -m pytest $(TESTS)
+	$(PYTEST) -m 'not slow' $(TESTS)
+
+test-slow: ## run the slow tests, a second kernel, and the hook checks on the newest
+	@scripts/install-deps lab bpf test
+	$(PYTEST) -m slow $(TESTS)
 
 test-debug: ## run the guest tests on a kernel with KASAN, UBSAN, lockdep and kmemleak
 	@scripts/install-deps lab bpf test debug
-	$(PYTHON) -m pytest tests/kernel --debug-kernel
+	$(PYTEST) tests/kernel --debug-kernel
 
-test-kernels: ## compile for Debian's other flavours, for armhf and arm64, and with clang
+test-kernels: ## run the guest tests on Linux 5.10, 6.1, 6.12 and 7; compile for other flavours
 	@scripts/install-deps lab bpf test debug kernels
-	$(PYTHON) -m pytest tests/release/test_kernels.py $(TESTS)
+	$(PYTEST) --kernels=all tests/kernel tests/release/test_kernels.py \
+		tests/release/test_portable.py $(TESTS)
 
 test-packages: ## lint the packages; install, use, upgrade and remove them in a Debian guest (root)
 	@scripts/install-deps lab bpf test deb packages
@@ -105,7 +116,7 @@ coverage: ## measure the unit tests' branch coverage
 
 lint: ## run checkpatch, sparse, W=1, flake8, mypy and shellcheck
 	@scripts/install-deps lab bpf test lint
-	$(PYTHON) -m pytest tests/lint
+	$(PYTEST) tests/lint
 
 help: ## show this list
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{ printf "  %-15s%s\n", $$1, $$2 }'

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Command lines on which flags and names may come in any order."""
+from __future__ import annotations
+
 import argparse
 import sys
 from typing import Callable, TypeVar

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Reading a TOML table, with errors that name the key and suggest a fix."""
+from __future__ import annotations
+
 import difflib
 from typing import Any, Callable, Iterable, TypeVar
 

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Reading text however it was saved, and writing files whole or not at all."""
+from __future__ import annotations
+
 import codecs
 import re
 import shutil

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Asking the kernel for a netlink dump, and reading the answer."""
+from __future__ import annotations
+
 import os
 import socket
 import struct

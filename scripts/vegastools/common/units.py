@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Quantities as people type them, to and from seconds, bits a second and bytes."""
+from __future__ import annotations
+
 import math
 import re
 import statistics

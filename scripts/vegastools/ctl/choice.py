@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """vegasctl use and revert."""
+from __future__ import annotations
+
 import fcntl
 import os
 from contextlib import ExitStack, contextmanager, suppress

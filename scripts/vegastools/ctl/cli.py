@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """vegasctl's command line."""
+from __future__ import annotations
+
 import argparse
 import os
 import signal

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The live TCP connections of this network namespace, as inet_diag shows them."""
+from __future__ import annotations
+
 import socket
 import struct
 from contextlib import closing

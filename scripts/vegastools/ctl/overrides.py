@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """What overrides a persistent choice, at boot or since."""
+from __future__ import annotations
+
 import os
 import re
 from contextlib import suppress

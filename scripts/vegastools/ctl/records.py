@@ -6,6 +6,8 @@ this boot is under /run. With --persist, a second lies in /etc/sysctl.d, where t
 and a module's parameters lie in /etc/modprobe.d. For the BPF form, a drop-in has systemd run
 'vegasctl boot' just before it applies the sysctl files.
 """
+from __future__ import annotations
+
 import json
 import os
 import re

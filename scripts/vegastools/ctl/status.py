@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """vegasctl status: the default, what is loaded of the family, and its flows."""
+from __future__ import annotations
+
 import itertools
 import json
 import sys
