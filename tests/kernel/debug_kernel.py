@@ -7,11 +7,12 @@ import time
 from pathlib import Path
 
 from vegastools.common import command
-from vegastools.machine import cache, kernels
+from vegastools.machine import cache, kernels, stock_kernels
 
 CONFIG = Path(__file__).with_name("debug.config")
 KMEMLEAK = Path("/sys/kernel/debug/kmemleak")
-SOURCE = "linux-source-6.1"
+SERIES = "6.1"
+SOURCE = f"linux-source-{SERIES}"
 # KASAN and UBSAN watch our modules, and the folders whose code handles our data. On the rest they
 # would mostly watch lockdep and the unwinder, until the guest could no longer fill a link.
 WATCHED = [f"{checker}_SANITIZE=$(if $(filter net/% drivers/net lib kernel/trace,$(obj)),y,n)"
@@ -20,7 +21,8 @@ WATCHED = [f"{checker}_SANITIZE=$(if $(filter net/% drivers/net lib kernel/trace
 
 def source(folder, *members):
     """Unpack Debian's kernel source, or these parts of it, into the folder."""
-    kernels.unpack([SOURCE], folder)
+    with stock_kernels.serving(SERIES) as (packages, _):
+        packages.unpack([SOURCE], folder)
     archive = folder / f"usr/src/{SOURCE}.tar.xz"
     command.run("tar", "--extract", "--file", archive, "--strip-components=1",
                 *(f"{SOURCE}/{member}" for member in members), cwd=folder)

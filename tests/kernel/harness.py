@@ -14,6 +14,7 @@ from vegastools.common import algorithms, bpf, loading
 from vegastools.run import tracing
 from vegastools.run.topology import DATA_PORTS, Network
 from vegastools.scenario.case_reader import parse_case
+from vegastools.scenario.conditions import FORMAT
 
 ALL = tuple(algorithms.OURS)
 DELAY_BASED = tuple(name for name in ALL if name != "smooth_start")
@@ -30,7 +31,21 @@ def each(*values):
 
 
 def on_every_kernel(check):
-    check.on_every_kernel = True
+    check.everywhere = True
+    return check
+
+
+def only_on(applies):
+    """Those kernels whose version, such as (6, 1), it is true of."""
+    def mark(check):
+        check.applies = applies
+        return check
+    return mark
+
+
+def slow(check):
+    """For 'make test-slow', and not 'make test'."""
+    check.slow = True
     return check
 
 
@@ -70,10 +85,11 @@ def info(sock):
 class Path(Network):
     """By default 4 Mb/s and 60 ms, which 20 packets fill."""
 
-    def __init__(self, topology="dumbbell", hosts=None, **link):
+    def __init__(self, topology="dumbbell", hosts=None, format=FORMAT, **link):
         links = [{"rate": "4mbit", "rtt": "60ms", "buffer": 100} | link] * (topology == "dumbbell")
         super().__init__(parse_case({"topology": topology, "duration": "1s", "link": links,
-                                     "hosts": hosts or {}, "flow": {"algorithm": "reno"}}), 1)
+                                     "hosts": hosts or {}, "flow": {"algorithm": "reno"},
+                                     "format": format}), 1)
 
     @property
     def sender(self):

@@ -1,103 +1,135 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Runs each function in checks/ inside a guest of each kernel, two guests at a time."""
+"""Runs each function in checks/ inside a guest."""
 import importlib
 import pkgutil
-import tempfile
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
-from pathlib import Path
 
 import pytest
 
+from under_test import NEWEST, OWN, SECOND
 from vegastools import LabError
-from vegastools.machine import initramfs, kernels
+from vegastools.machine import boot_image, initramfs, kernel_choice, kernels, stock_kernels
 from vegastools.machine.guest import Guest
 
 from . import checks, debug_kernel
 
+DEBUG = "debug"
+FIRST_WITH_BPF = (6, 1)
+# The guests that share one kernel's checks
+SHARES = 2
 
-def all_checks(debug):
+
+def version_of(choice):
+    if choice == DEBUG:
+        choice = debug_kernel.SERIES
+    elif not kernel_choice.is_series(choice):
+        choice = boot_image.release(choice)
+    return tuple(kernels.numbers(choice)[:2])
+
+
+def takes_bpf(choice):
     """The sanitizers cannot watch BPF, so the debug kernel is built without it."""
+    return choice != DEBUG and version_of(choice) >= FIRST_WITH_BPF
+
+
+def checks_for(choice):
+    """Each with its file's name, its own and its arguments, and its turn."""
     for found in pkgutil.iter_modules(checks.__path__):
-        if debug and found.name.startswith("bpf_"):
+        # The debug kernel has no kprobes.
+        if (found.name.startswith("bpf_") and not takes_bpf(choice)
+                or (found.name, choice) == ("hooks", DEBUG)):
             continue
         module = importlib.import_module(f"{checks.__name__}.{found.name}")
         for name, check in vars(module).items():
-            if name.startswith("check_"):
+            applies = getattr(check, "applies", lambda _: True)
+            if name.startswith("check_") and applies(version_of(choice)):
                 for turn, arguments in enumerate(getattr(check, "arguments", [()]), len(name)):
-                    yield "-".join((name[6:], *map(str, arguments))), check, arguments, turn
+                    yield found.name, name.removeprefix("check_"), check, arguments, turn
+
+
+def usual_checks():
+    """All on the machine's own kernel. The slow ones are every other variant of each on a second
+    kernel, and those of the hooks on the newest.
+    """
+    yield from ((OWN, False, each) for each in checks_for(OWN))
+    for each in checks_for(SECOND):
+        _, _, check, _, turn = each
+        if len(getattr(check, "arguments", ())) <= 2 or turn % 2 or hasattr(check, "everywhere"):
+            yield SECOND, True, each
+    yield from ((NEWEST, True, each) for each in checks_for(NEWEST) if each[0].endswith("hooks"))
 
 
 def pytest_generate_tests(metafunc):
-    """To keep the suite short, the kernels take turns at a check that has many variants."""
-    def kernels_for(check, turn):
-        many = len(getattr(check, "arguments", ())) > 2 and not hasattr(check, "on_every_kernel")
-        return [series[turn % len(series)]] if many else series
-
-    debug = metafunc.config.getoption("debug_kernel")
-    series = ["debug"] if debug else list(kernels.SERIES)
-    metafunc.parametrize("series, check, arguments", [
-        pytest.param(each, check, arguments, id=f"{each}-{name}")
-        for name, check, arguments, turn in all_checks(debug) for each in kernels_for(check, turn)])
-
-
-def serve(series, cpus, jobs):
-    """A failed check may leave a mess, so the next gets a new guest."""
-    debug = series == "debug"
-    try:
-        kernel = debug_kernel.build() if debug else kernels.stock(series)
-        with tempfile.TemporaryDirectory() as folder:
-            image = Path(folder, "initramfs")
-            initramfs.build(kernel, image, ["tests/kernel", "README.md", "docs/vegasctl.md"],
-                            ["perf"], with_bpf=not debug)
-            while jobs:
-                with closing(Guest(kernel, image, cpus)) as guest:
-                    while jobs and run_next(guest, jobs, debug):
-                        pass
-    except BaseException as error:
-        for _, _, future in jobs:
-            future.cancelled() or future.set_exception(error)
+    named = DEBUG if metafunc.config.getoption("debug_kernel") else metafunc.config.getoption(
+        "kernels")
+    choices = stock_kernels.SERIES if named == "all" else named.split(",") if named else ()
+    chosen = [(choice, False, each) for choice in choices for each in checks_for(choice)]
+    cases = []
+    for number, (choice, slow, (_, name, check, arguments, _)) in enumerate(
+            chosen or usual_checks()):
+        cpus = getattr(check, "cpus", 1)
+        share = number % SHARES if cpus == 1 and not slow else 0
+        marks = [pytest.mark.xdist_group(f"guest-{choice}-{cpus}-{share}"),
+                 *[pytest.mark.slow] * (slow or (hasattr(check, "slow") and not named)),
+                 *[pytest.mark.all_cores] * (cpus > 1)]
+        cases.append(((choice, cpus), pytest.param(
+            choice, check, arguments, marks=marks,
+            id="-".join((choice, name, *map(str, arguments))))))
+    metafunc.parametrize("choice, check, arguments",
+                         [case for _, case in sorted(cases, key=lambda each: each[0])])
 
 
-def run_next(guest, jobs, debug):
-    check, arguments, future = jobs[0]
-    problem = None
-    try:
-        if not future.cancelled():
-            guest.call(check, *arguments, timeout=3600 if debug else 600)
-        if debug and len(jobs) == 1:
-            guest.call(debug_kernel.assert_no_leaks)
-    except LabError as error:
-        if not guest.booted:
-            raise
-        problem = str(error)
-    jobs.pop(0)
-    future.cancelled() or future.set_result(problem)
-    return problem is None
+class Guests:
+    """One at a time, which is kept for as long as checks want its kind, and pass."""
+
+    def __init__(self, folder):
+        self.image, self.kind, self.guest = folder / "initramfs", None, None
+        # Why each kind could not start. Trying again for every check would take hours.
+        self.stillborn = {}
+
+    def close(self):
+        guest, self.guest = self.guest, None
+        if guest:
+            guest.close()
+
+    def retire(self):
+        try:
+            if self.guest and self.kind[0] == DEBUG:
+                self.guest.call(debug_kernel.assert_no_leaks)
+        finally:
+            self.close()
+
+    def _start(self, choice, cpus):
+        kernel = debug_kernel.build() if choice == DEBUG else kernel_choice.find(choice)
+        initramfs.build(kernel, self.image, ["tests/kernel", "README.md", "docs/vegasctl.md"],
+                        ["perf"], with_bpf=takes_bpf(choice))
+        self.kind, self.guest = (choice, cpus), Guest(kernel, self.image, cpus)
+
+    def run(self, choice, check, arguments):
+        """Returns what went wrong. A failed check may leave a mess, so its guest is closed."""
+        kind = choice, getattr(check, "cpus", 1)
+        if kind in self.stillborn:
+            return self.stillborn[kind]
+        if kind != self.kind:
+            self.retire()
+        try:
+            if not self.guest:
+                self._start(*kind)
+            self.guest.call(check, *arguments, timeout=3600 if choice == DEBUG else 600)
+        except LabError as error:
+            if not self.guest or not self.guest.booted:
+                self.stillborn[kind] = str(error)
+            self.close()
+            return str(error)
 
 
 @pytest.fixture(scope="module")
-def problems(request):
-    """For each selected test, a future of what went wrong."""
-    futures, queues = {}, {}
-    for item in request.session.items:
-        if item.module is request.module:
-            series, check, arguments = map(item.callspec.params.get,
-                                           ("series", "check", "arguments"))
-            futures[item.nodeid] = Future()
-            queues.setdefault((getattr(check, "cpus", 1), series), []).append(
-                (check, arguments, futures[item.nodeid]))
-    with ThreadPoolExecutor(2) as pool:
-        for (cpus, series), jobs in sorted(queues.items()):
-            # With only one kernel, its checks are shared between the two guests.
-            shares = 2 if series == "debug" and len(jobs) > 1 else 1
-            for share in range(shares):
-                pool.submit(serve, series, cpus, jobs[share::shares])
-        yield futures
-        for future in futures.values():
-            future.cancel()
+def guests(tmp_path_factory):
+    guests = Guests(tmp_path_factory.mktemp("guest"))
+    yield guests
+    guests.retire()
+    guests.image.unlink(missing_ok=True)
 
 
-def test_in_guest(series, check, arguments, problems, request):
-    if problem := problems[request.node.nodeid].result():
+def test_in_guest(choice, check, arguments, guests):
+    if problem := guests.run(choice, check, arguments):
         pytest.fail(problem, pytrace=False)

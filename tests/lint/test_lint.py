@@ -6,16 +6,19 @@ import sys
 import pytest
 
 from kernel import debug_kernel
+from under_test import SECOND, each_kernel
 from vegastools import ROOT
 from vegastools.common import module_source
-from vegastools.machine import bpf_objects, cache, kernels, replay_program
+from vegastools.machine import bpf_objects, cache, replay_program
 
 # The arguments of TRACE_EVENT are laid out as in every trace header, and the shim's
 # stand-ins for the tracing macros must expand to bare statements. Qdisc is the kernel's name.
-# BPF lacks the kernel's macros for attributes, must define READ_ONCE, and heads its programs by
-# a macro.
+# BPF and the shim must define the kernel's macros for attributes. BPF must also define READ_ONCE,
+# and heads its programs by a macro.
 CHECKPATCH_EXCEPTIONS = {
-    "kernel.h": "VOLATILE", "modern_stages.h": "PREFER_DEFINED_ATTRIBUTE_MACRO",
+    "kernel.h": "VOLATILE,PREFER_DEFINED_ATTRIBUTE_MACRO",
+    "compiler_attributes.h": "PREFER_DEFINED_ATTRIBUTE_MACRO",
+    "modern_stages.h": "PREFER_DEFINED_ATTRIBUTE_MACRO",
     "struct_ops.c": "PREFER_DEFINED_ATTRIBUTE_MACRO,COMPLEX_MACRO",
     "sch_aqt.c": "CAMELCASE",
     "vegas_trace.h": "OPEN_ENDED_LINE,PARENTHESIS_ALIGNMENT",
@@ -52,9 +55,9 @@ def test_checkpatch(checkpatch, path):
           "--ignore", CHECKPATCH_EXCEPTIONS.get(path.name, "NONE"), path)
 
 
-@pytest.mark.parametrize("series", kernels.SERIES)
-def test_the_compiler_and_sparse_are_silent(series, tmp_path):
-    output = kernels.stock(series).build(tmp_path, "W=1", "C=1")
+@each_kernel(SECOND)
+def test_the_compiler_and_sparse_are_silent(kernel, tmp_path):
+    output = kernel.build(tmp_path, "W=1", "C=1")
     assert output.count("CHECK") >= len(list(tmp_path.glob("*.ko"))) > 0, output
     assert not [line for line in output.splitlines() if "warning" in line or "error" in line]
 
@@ -77,6 +80,11 @@ def test_flake8():
 def test_mypy():
     clean(sys.executable, "-m", "mypy", "--scripts-are-modules", "scripts/vegastools",
           *scripts_for("/usr/bin/python3"))
+
+
+def test_vegasctl_needs_nothing_that_python_3_9_lacks(tmp_path):
+    clean("env", "MYPYPATH=scripts", sys.executable, "-m", "mypy", "--python-version=3.9",
+          f"--cache-dir={tmp_path}", "--package=vegastools.ctl")
 
 
 def test_shellcheck():

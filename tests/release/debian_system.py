@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from vegastools.common import command
-from vegastools.machine import cache, initramfs, kernels
+from vegastools.machine import cache, initramfs, stock_kernels
 from vegastools.machine.guest import Guest
 
 PACKAGES = ("systemd-sysv", "procps", "dkms", "ccache", "openssl", "tiny-initramfs", "iproute2",
@@ -82,7 +82,7 @@ class System:
     """A fresh copy, with our packages in /debs."""
 
     def __init__(self, folder, debs):
-        self.old, self.new = kernels.stock("6.1"), kernels.stock("6.12")
+        self.old, self.new = stock_kernels.stock("6.1"), stock_kernels.stock("6.12")
         base = cache.cached(f"debian-{self.old.release}-{self.new.release}", "Making a Debian",
                             lambda base: _bootstrap(base, self.old.release, self.new.release))
         self.root, self.disk, self.ccache = folder / "root", folder / "disk", base / "ccache"

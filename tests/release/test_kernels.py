@@ -1,37 +1,21 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Compiling for the kernels that the quick tests do not boot. 'make test-kernels' runs these."""
+"""Compiling for kernels that no test boots. 'make test-kernels' runs these."""
 import pytest
 
 from kernel import debug_kernel
-from tools import doctored
+from under_test import OWN
 from vegastools import ROOT, LabError
 from vegastools.common import command, module_source
-from vegastools.machine import cache, kernels
+from vegastools.machine import archive, cache, stock_kernels
 
 # Debian's name for each flavour, with its architecture, compiler and readelf's name for that.
 FLAVOURS = {"cloud-amd64": ("amd64", "", "X86-64"), "rt-amd64": ("amd64", "", "X86-64"),
             "arm64": ("arm64", "aarch64-linux-gnu-", "AArch64"),
             "armmp": ("armhf", "arm-linux-gnueabihf-", "ARM")}
+HOSTS_SERIES = [series for host in [archive.Archive()] for series in stock_kernels.SERIES
+                if stock_kernels.newest(series, host)]
 CLANG_CONFIG = """64BIT MODULES MODULE_UNLOAD NET INET IPV6 NETFILTER NET_SCHED
                   LTO_CLANG_THIN""".split()
-
-
-@pytest.fixture(scope="module")
-def apt_for(tmp_path_factory):
-    """apt's options for an architecture, whose lists stay out of the host's apt."""
-    def options(architecture):
-        if architecture == "amd64":
-            return []
-        state = tmp_path_factory.getbasetemp() / f"apt-{architecture}"
-        apt = [f"-o{setting}" for setting in (
-            f"APT::Architecture={architecture}", f"APT::Architectures={architecture}",
-            f"Dir::State={state}", f"Dir::Cache={state}", "Dir::State::status=/dev/null",
-            "Acquire::Languages=none")]
-        if not state.exists():
-            (state / "lists/partial").mkdir(parents=True)
-            command.run("apt-get", *apt, "update")
-        return apt
-    return options
 
 
 def make(tree, headers, *options):
@@ -44,30 +28,35 @@ def make(tree, headers, *options):
     return modules
 
 
-def headers_for(series, flavour, apt_for):
-    apt = apt_for(FLAVOURS[flavour][0])
-    release, _ = kernels.newest(series, flavour, apt)
-    folder = cache.cached(f"headers-{release}", f"Fetching linux-headers-{release}",
-                          lambda folder: kernels.unpack_headers(release, folder, apt))
+def headers_for(series, flavour):
+    """From the host's own suites, whose cross compilers are installed, and its kbuild."""
+    def fill(folder):
+        with archive.other(architecture=FLAVOURS[flavour][0]) as source:
+            headers = stock_kernels.unpack_headers(
+                stock_kernels.newest(series, source, [flavour]), folder, source)
+            tools = [name for name in source.depends(headers.name) if "kbuild" in name]
+        archive.Archive().unpack(tools, folder)
+
+    folder = cache.cached(f"headers-{series}-{flavour}", f"Fetching {flavour}'s headers", fill)
     return next(folder.glob(f"usr/src/linux-headers-*-{flavour}"))
 
 
 @pytest.mark.parametrize("flavour", FLAVOURS)
-@pytest.mark.parametrize("series", kernels.SERIES)
-def test_debians_flavours(series, flavour, apt_for, tmp_path):
+@pytest.mark.parametrize("series", HOSTS_SERIES)
+def test_debians_flavours(series, flavour, tmp_path):
     _, cross, machine = FLAVOURS[flavour]
-    for module in make(tmp_path, headers_for(series, flavour, apt_for), f"CROSS_COMPILE={cross}"):
+    for module in make(tmp_path, headers_for(series, flavour), f"CROSS_COMPILE={cross}"):
         assert machine in command.run("readelf", "--file-header", module)
         release = command.run("modinfo", "--field=vermagic", module).split()[0]
         assert release.startswith(f"{series}.") and release.endswith(flavour)
 
 
-def test_a_plain_64_bit_division_would_fail_the_armhf_build(apt_for, tmp_path):
+def test_a_plain_64_bit_division_would_fail_the_armhf_build(tmp_path):
     (tmp_path / "tcp_divides.c").write_text(
         '#include "vegas_compat.h"\nu64 a, b;\nint init_module(void) { return a / b; }\n'
         'MODULE_LICENSE("GPL");\n')
     with pytest.raises(LabError, match="__aeabi_uldivmod.* undefined"):
-        make(tmp_path, headers_for("6.1", "armmp", apt_for), "vegas-sources=tcp_divides.c",
+        make(tmp_path, headers_for(OWN, "armmp"), "vegas-sources=tcp_divides.c",
              f"CROSS_COMPILE={FLAVOURS['armmp'][1]}")
 
 
@@ -86,7 +75,6 @@ def test_a_kernel_built_with_clang(tmp_path):
         assert "clang" in comment and "GCC" not in comment
 
 
-def test_headers_altered_to_resemble_5_10(tmp_path):
-    found = doctored.compile_with(tmp_path, [doctored.without_cwnd_helpers],
-                                  module_source.module_names())
-    assert not found & {"TCP_SND_CWND", "CONG_CONTROL_ACK"}
+@pytest.mark.parametrize("series", stock_kernels.SERIES)
+def test_each_kernels_own_compiler_has_no_warning(series, tmp_path):
+    assert "warning" not in stock_kernels.stock(series).build(tmp_path, "W=1").lower()

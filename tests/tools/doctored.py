@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Linux 6.1's headers, altered to stand in for kernels that Debian 12 does not ship."""
+"""Stock headers, altered to stand in for kernels with other backports and options."""
 import re
 import shutil
 
-from vegastools.common import command, module_source
-from vegastools.machine import kernels
+from vegastools.common import module_source
+from vegastools.machine import stock_kernels
 
 # As in 5.10, where comparing two types draws a warning.
 STRICT_MINMAX = "".join(f"""
@@ -30,6 +30,8 @@ def without_option(kernel, folder, option):
     for link in filter(lambda path: path.is_symlink(), folder.iterdir()):
         link.unlink()
         link.symlink_to((kernel.headers / link.name).resolve())
+    makefile = folder / "Makefile"
+    makefile.write_text(makefile.read_text().replace(f"={kernel.headers}\n", f"={folder}\n"))
     for name in (".config", "include/config/auto.conf", "include/generated/autoconf.h"):
         path = folder / name
         path.write_text(re.sub(rf"(?m)^.*CONFIG_{option}.*\n", "", path.read_text()))
@@ -42,8 +44,8 @@ def features(folder):
 
 
 def compile_with(folder, edits, modules):
-    """With <net/tcp.h> edited, and C89 asked for as before 5.18. Returns the features found."""
-    kernel = kernels.stock("6.1")
+    """For 6.1 with <net/tcp.h> edited, and C89 as before 5.18. Returns the features found."""
+    kernel = stock_kernels.stock("6.1")
     header = next(kernel.headers.parent.glob("*-common/include/net/tcp.h")).read_text()
     for edit in edits:
         assert edit(header) != header
@@ -51,8 +53,8 @@ def compile_with(folder, edits, modules):
     (folder / "overlay/net").mkdir(parents=True)
     (folder / "overlay/net/tcp.h").write_text(header)
     module_source.copy_to(folder)
-    output = command.run("make", "-j2", "-C", kernel.headers, f"M={folder}", "KCFLAGS=-std=gnu89",
-                         f"NOSTDINC_FLAGS=-nostdinc -I{folder}/overlay",
-                         *(f"{module}.o" for module in modules), merged=True)
+    output = kernel.run_make("-C", kernel.headers, f"M={folder}", "KCFLAGS=-std=gnu89",
+                             f"NOSTDINC_FLAGS=-nostdinc -I{folder}/overlay",
+                             *(f"{module}.o" for module in modules))
     assert "warning" not in output, output
     return features(folder)

@@ -13,6 +13,7 @@ def raw(speed=1, idle=0.9):
     return {"kernel": "6.1", "parameters": {}, "timeouts": [0], "transfers": [[]], "pcaps": {},
             "origin": 0, "trace": "", "waits": [], "unfinished": [None], "counters": [{}],
             "needing_ecn": [], "probe": None,
+            "socket_buffers": {"receive": [4096, 131072, 6 << 20], "send": [4096, 16384, 4 << 20]},
             "cpu": [(0, 0), (1, idle), (2, 2 * idle)],
             "flows": [(step / 10, 0, 46056 + 1000 * step, step, step // 10, speed * 12500 * step,
                        10 * step, 1448) for step in range(21)],

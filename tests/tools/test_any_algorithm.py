@@ -10,9 +10,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from under_test import each_kernel, own_kernel
 from vegastools import ROOT, LabError
 from vegastools.common import algorithms, command
-from vegastools.machine import given_kernel, given_modules, kernels
+from vegastools.machine import given_kernel, given_modules, kernels, stock_kernels
 from vegastools.machine.roster import Roster
 from vegastools.results.store import Store
 from vegastools.scenario.loader import Scenario
@@ -83,9 +84,9 @@ def test_an_algorithm_that_needs_ecn_gets_it(ran):
         "counters"][0]
 
 
-@pytest.mark.parametrize("series", kernels.SERIES)
-def test_every_algorithm_of_debians_kernels_is_known(series):
-    assert {name[4:] for name in kernels.stock(series).modules() if name.startswith("tcp_")} - {
+@each_kernel()
+def test_every_algorithm_of_debians_kernels_is_known(kernel):
+    assert {name[4:] for name in kernel.modules() if name.startswith("tcp_")} - {
         "diag", "sigpool"} == {*algorithms.PEERS, "cubic"}
 
 
@@ -128,7 +129,7 @@ def test_a_name_that_cannot_run_is_refused(source, module, registers, named, wor
 @pytest.fixture(scope="module")
 def unpacked(tmp_path_factory):
     """Debian's 6.12 as dpkg-deb would leave it: with no index, and headers that expect /usr/src."""
-    stock, folder = kernels.stock("6.12"), tmp_path_factory.mktemp("kernel") / "root"
+    stock, folder = stock_kernels.stock("6.12"), tmp_path_factory.mktemp("kernel") / "root"
     command.run("cp", "--archive", "--symbolic-link", stock.image.parents[1], folder)
     for path in (*folder.glob("boot/vmlinuz-*"), *folder.glob("usr/src/*amd64/Makefile")):
         content = path.read_bytes()
@@ -139,28 +140,30 @@ def unpacked(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_a_kernel_given_by_its_path_boots_and_is_built_for(vegaslab, unpacked, tmp_path):
     (tmp_path / "tcp_fixed.c").write_text((OWN / "tcp_fixed.c").read_text())
     before = set(unpacked.rglob("*"))
     vegaslab("compare", "bbr", "fixed", "--kernel", next(unpacked.glob("boot/vmlinuz-*")), *PATH,
              "--module", "tcp_fixed.c", "--out", "out", cwd=tmp_path)
     for record, case in cases_in(tmp_path / "out").values():
-        assert case["kernel"] == kernels.stock("6.12").release and case["metrics"]["goodput"]
+        assert case["kernel"] == stock_kernels.stock("6.12").release and case["metrics"]["goodput"]
         assert record.about["platform"] == f"{case['kernel']}-{given_kernel.find(unpacked).digest}"
     assert set(unpacked.rglob("*")) == before
 
 
 def test_a_build_tree_that_lacks_an_option_is_told_which(tmp_path):
-    stock = kernels.stock("6.1")
+    stock = own_kernel()
     (tmp_path / "arch/x86/boot").mkdir(parents=True)
-    shutil.copy(stock.image, tmp_path / given_kernel.IN_TREE)
+    shutil.copy(stock.image, tmp_path / kernels.IN_TREE)
     (tmp_path / "modules.builtin").write_text("".join(
         f"kernel/{name}.ko\n" for name in ("virtio_pci", "virtio_console", "tcp_diag")))
-    shutil.copy(next(stock.root.glob("lib/modules/*/kernel/drivers/net/veth.ko")), tmp_path)
+    shutil.copy(next(stock.root.glob("lib/modules/*/kernel/drivers/net/veth.ko*")), tmp_path)
     with pytest.raises(LabError, match="needs a kernel with CONFIG_NET_SCH_NETEM$"):
         given_kernel.find(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_walk_through_works_as_written(tmp_path):
     steps = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/walk-through.md").read_text(), re.S)
     done = subprocess.run(["sh", "-ec", "".join(steps)], cwd=tmp_path, text=True,

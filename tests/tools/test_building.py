@@ -1,27 +1,46 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """What the build finds out for itself: the kernel's features and compiler, and DKMS's list."""
+import re
 import shutil
 import subprocess
 
 import pytest
 
 from tools import doctored
+from under_test import each_kernel
 from vegastools import ROOT, VERSION, LabError
 from vegastools.common import command, module_source
-from vegastools.machine import kernels
 
 CLANG = "CONFIG_CC_IS_CLANG=y\nCONFIG_CLANG_VERSION=150007\n"
 GCC = "CONFIG_CC_IS_GCC=y\nCONFIG_GCC_VERSION=130200\n"
 
 
-@pytest.mark.parametrize("series, newer_hook", [("6.1", False), ("6.12", True)])
-def test_the_probes_read_stock_headers(series, newer_hook):
-    modules = kernels.stock(series).our_modules()
-    found = doctored.features(modules[0].parent)
-    assert "TCP_SND_CWND" in found and ("CONG_CONTROL_ACK" in found) == newer_hook
+@each_kernel()
+def test_the_probes_read_stock_headers(kernel):
+    modules, version = kernel.our_modules(), tuple(map(int, kernel.series.split(".")))
+    assert doctored.features(modules[0].parent) == {name for name, since in (
+        ("TCP_SND_CWND", (5, 19)), ("CONG_CONTROL_ACK", (6, 10)), ("TX_START_HOOK", (7, 1)))
+        if version >= since}
     assert command.run("modinfo", "--field=version", *modules).split() == [VERSION] * len(modules)
 
 
+@each_kernel()
+def test_the_constants_of_the_bpf_form_are_the_kernels(kernel, tmp_path):
+    """libbpf corrects a field's place for each kernel, but not a constant's value."""
+    text = (ROOT / "bpf/socket.h").read_text()
+    constants = dict(re.findall(r"#define ([A-Z_]+)\t+(\w+)\n", text))
+    for names in re.findall(r"enum [\w ]*\{ (.*) \};", text):
+        constants |= {name: value for value, name in enumerate(names.split(", "))}
+    assert {"ICSK_CA_PRIV_SIZE", "TCP_ECN_QUEUE_CWR", "CA_EVENT_CWND_RESTART"} < set(constants)
+    (tmp_path / "Kbuild").write_text("obj-m := constants.o\n")
+    (tmp_path / "constants.c").write_text(
+        '#include <linux/module.h>\n#include <net/tcp.h>\nMODULE_LICENSE("GPL");\n'
+        + "".join(f"static_assert({name} == {value});\n" for name, value in constants.items()))
+    kernel.make(tmp_path)
+    assert (tmp_path / "constants.ko").exists()
+
+
+@pytest.mark.slow
 def test_the_probes_follow_the_headers_and_not_the_version(tmp_path):
     found = doctored.compile_with(
         tmp_path, [doctored.without_cwnd_helpers, doctored.with_newer_cong_control],
@@ -72,19 +91,3 @@ def test_dkms_takes_the_version_and_the_modules_from_the_files(tmp_path):
         '${BUILT_MODULE_NAME[@]}', tmp_path / "dkms.conf").split()
     assert version == "9.8.7" and int(places) == len(modules)
     assert sorted(modules) == sorted([*module_source.module_names(), "sch_new"])
-
-
-@pytest.mark.parametrize("images, release, suffix", [
-    (["9+deb12-amd64", "10+deb12-amd64", "10+deb12-amd64-unsigned"], 10, ""),
-    (["9+deb12-amd64", "10+deb12-amd64-unsigned"], 10, "-unsigned"),
-    (["9+deb12-amd64", "11+deb12-amd64", "12+deb12-rt-amd64"], 9, ""),
-])
-def test_the_newest_kernel_is_one_that_is_all_there(monkeypatch, images, release, suffix):
-    names = ["linux-headers-6.12-amd64", *(f"linux-image-6.12.{name}" for name in images),
-             *(f"linux-headers-6.12.{name}-amd64"
-               for name in ("9+deb12", "10+deb12", "12+deb12-rt"))]
-    monkeypatch.setattr(command, "run", lambda *_: "\n".join(names))
-    name = f"6.12.{release}+deb12-amd64"
-    assert kernels.newest("6.12") == (name, f"linux-image-{name}{suffix}")
-    with pytest.raises(LabError, match="apt does not know Linux 6.1 for amd64"):
-        kernels.newest("6.1")

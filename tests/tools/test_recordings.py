@@ -67,7 +67,7 @@ def test_a_stretch_of_delays(read):
     (bytes(10**6), [], "line 1: is longer than 100 characters"),
     (b"1\n" * 70000, [], "line 1: passes the limit of 65535 lines"),
     (lzma.compress(CLEAN.encode())[:-20], [], "line 1: cannot be unpacked"),
-    (gzip.compress(CLEAN.encode())[:-9], [], "line 1: cannot be unpacked"),
+    (gzip.compress(CLEAN.encode(), mtime=0)[:-9], [], "line 1: cannot be unpacked"),
     (b"1\n", ["--replay-from", "1s"], "ends at 1 ms, before the stretch begins"),
     (b"1\n99999\n", ["--replay-from", "1s"], "carries nothing in the stretch"),
     (None, [], "No such file or directory"),

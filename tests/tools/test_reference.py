@@ -14,7 +14,8 @@ from vegastools.scenario import (case_reader, catalogue, curves, expectations, l
 from vegastools.scenario.loader import Scenario
 
 REFERENCE = (ROOT / "docs/scenarios.md").read_text()
-BASE = {"duration": "2s", "link": {"rate": "2mbit", "delay": "5ms"}, "flow": {"algorithm": "reno"}}
+BASE = {"format": 2, "duration": "2s", "link": {"rate": "2mbit", "delay": "5ms"},
+        "flow": {"algorithm": "reno"}}
 
 
 def rows(heading):
@@ -50,9 +51,10 @@ def test_every_key_is_described_and_every_described_key_exists():
         name: set(settings) for name, settings in queues.QUEUES.items()}
 
 
-@pytest.mark.parametrize("row", [row for row in rows("[hosts]")
-                                 if row[1] not in ("none", "256 MiB")], ids=lambda row: row[0])
-@pytest.mark.parametrize("column, conditions", [(1, "linux"), (2, "paper")])
+@pytest.mark.parametrize("row, column, conditions", [
+    pytest.param(row, column, conditions, id=f"{conditions}-{row[0]}") for row in rows("[hosts]")
+    for column, conditions in ((1, "linux"), (2, "paper"))
+    if row[1] != "none" and row[column] != "the kernel's"])
 def test_the_hosts_defaults(row, column, conditions):
     words = row[1 if row[column] == "the same" else column].replace("`none`", '"none"')
     words = re.sub(r"`(\w+)`", r'"\1"', words).replace("`", "")

@@ -12,15 +12,17 @@ from pathlib import Path
 
 import pytest
 
+from under_test import OWN, SECOND, own_kernel
 from vegastools import ROOT
 from vegastools.common import command, module_source
-from vegastools.machine import initramfs, kernels
+from vegastools.machine import initramfs
 from vegastools.results import metrics
 from vegastools.results.store import Store
 from vegastools.scenario import catalogue
 
 # Each variant turns on one feature, on a chain of two links. Its effect is plain arithmetic.
 FEATURES = """
+format = 2
 duration = "12s"
 estimator = "paper"
 [[link]]
@@ -105,9 +107,18 @@ def test_the_lab_runs_the_bpf_form(vegaslab, source, tmp_path):
 
 
 def test_the_guest_gets_only_the_python_that_it_needs(tmp_path):
-    initramfs.build(kernels.stock("6.1"), tmp_path / "image", with_ours=False)
+    """cpio lists only the first layer, which has the programs."""
+    initramfs.build(own_kernel(), tmp_path / "image", with_ours=False)
     names = command.run("cpio", "--list", "--file", tmp_path / "image")
     assert "/json/" in names and "dist-packages" not in names and "/config-3" not in names
+
+
+def test_a_guests_layers_are_packed_once(tmp_path, capsys):
+    for name in ("first", "second"):
+        capsys.readouterr()
+        initramfs.build(own_kernel(), tmp_path / name, with_ours=False)
+    assert not capsys.readouterr().err
+    assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
 
 
 def test_a_run_leaves_its_files(features):
@@ -115,12 +126,13 @@ def test_a_run_leaves_its_files(features):
     assert "10.0.0.1.10000 > " in command.run("tcpdump", "-nc", "9", "-r", folder / "flow1.pcap")
     results = json.loads((folder.parents[2] / "results.json").read_text())
     case = results["scenarios"][0]["cases"][0]
-    assert (results["format"], case["seed"], case["kernel"][:4]) == (1, 1, "6.1.")
+    assert (results["format"], case["seed"], case["kernel"]) == (1, 1, own_kernel().release)
     assert case["commit"] and case["parameters"]["quick_vegas"]["beta"] == "4"
     assert "data:image/png" in (folder.parents[2] / "index.html").read_text()
 
 
-@pytest.mark.parametrize("kernel, ipv6", [("6.1", "false"), ("6.12", "true")])
+@pytest.mark.parametrize("kernel, ipv6", [(OWN, "false"),
+                                          pytest.param(SECOND, "true", marks=pytest.mark.slow)])
 def test_slow_start_ends_at_the_initial_ssthresh(vegaslab, source, tmp_path, kernel, ipv6):
     (tmp_path / "mine.toml").write_text(
         'conditions = "paper"\nsample_every = "10ms"\n'
@@ -134,7 +146,7 @@ def test_slow_start_ends_at_the_initial_ssthresh(vegaslab, source, tmp_path, ker
 
 
 def test_an_interrupted_run_resumes(vegaslab, source, tmp_path):
-    (tmp_path / "mine.toml").write_text(source.replace('"2s"', '"20s"').replace("0.7", "1.5"))
+    (tmp_path / "mine.toml").write_text(source.replace('"2s"', '"8s"').replace("0.7", "1.5"))
     arguments = ("run", "mine.toml", "--out", "out", "--jobs", "1", "--no-page")
     lab = subprocess.Popen([ROOT / "scripts/vegaslab", *arguments], cwd=tmp_path)
     while not (done := list(tmp_path.glob("out/cases/mine/[!.]*/case.json"))):
@@ -152,6 +164,8 @@ def test_an_interrupted_run_resumes(vegaslab, source, tmp_path):
     assert done[0].stat().st_mtime_ns == first
 
 
+@pytest.mark.slow
+@pytest.mark.alone
 def test_parallel_merges_its_workers_results(vegaslab, tmp_path):
     names = ["cubic", "reno", "gallop_vegas", "quick_vegas", "new_vegas"]
     vegaslab("compare", *names, "--rate", "2 Mb/s", "--rtt", "40ms", "--duration", "2s",
@@ -185,7 +199,7 @@ def test_a_guest_that_cannot_start_fails_the_run(vegaslab, tmp_path):
     (("compare", "reno", "--queue", "fq:target=1ms"), "--queue: fq:target: unknown key"),
     (("compare", "reno", "--module", "gone.c"), "--module: gone.c: No such file"),
     (("compare", "reno", "--module", "."), "--module: .: has no Kbuild or Makefile"),
-    (("compare", "reno", "--kernel", "6.2"), "--kernel: 6.2: is neither a path nor one of 6.1"),
+    (("compare", "reno", "--kernel", "new"), "--kernel: new: is neither a path nor a series"),
     (("compare", "reno", "--kernel", __file__), "is not an x86 kernel's bzImage"),
     (("grade", "modern_vega", "--short"), "did you mean 'modern_vegas'?"),
     (("run", "galop"), "did you mean 'gallop'?"), (("report", "nowhere"), "has no results.json"),
@@ -204,12 +218,15 @@ def test_the_cross_check_holds_what_ns2_measures():
         assert path["ns2"] == f"{float(seconds):.2f}s"
 
 
+@pytest.mark.slow
+@pytest.mark.alone
 def test_the_targets_and_a_sample_of_the_papers(vegaslab, tmp_path):
     done = vegaslab("run", "demo", "paper-startup", "ns2-cross-check", "gallop-buffer-30",
                     "--out", tmp_path, "--no-page")
     assert done.stdout.endswith("Verdicts: 21 pass\n")
 
 
+@pytest.mark.slow
 def test_the_lab_runs_from_a_path_with_a_space_under_another_python(tmp_path):
     """That Python's own library is no use in a guest, as with pyenv's."""
     tree, home = tmp_path / "my tree", tmp_path / "python"

@@ -94,7 +94,7 @@ def test_a_file_may_be_saved_in_any_usual_way(load, source, encoding, newline):
     ("[sweep]", '[plot]\nmetric = "jain"\nagainst = "algorithm"\nwhere.algorithm = "reno"\n[sweep]',
      "plot[1].against: needs two or more values"),
     ('"2s"', '"101s"\nsample_every = "1ms"', "sample_every: makes over 100000 samples"),
-    ("title", "format = 2\nnovelty = 1\ntitle", "format: this vegaslab reads up to 1"),
+    ("title", "format = 3\nnovelty = 1\ntitle", "format: this vegaslab reads up to 2"),
 ], ids=lambda text: text[:40])
 def test_a_mistake_gets_one_line_that_names_it(load, source, old, new, words):
     with pytest.raises(LabError) as error:

@@ -15,8 +15,10 @@ DRAW = ROOT / "scripts/draw-servers"
 
 
 def settings(case):
-    flow = case.flows[0]
-    return {"algorithm": flow.algorithm, "mtu_falls": case.limits_mtu(), **asdict(case.hosts),
+    flow, hosts = case.flows[0], asdict(case.hosts)
+    return {"window": (hosts.pop("window_scaling"), hosts.pop("window_opens")),
+            "options": (hosts.pop("timestamps"), hosts.pop("sack")),
+            "algorithm": flow.algorithm, "mtu_falls": case.limits_mtu(), **hosts,
             "workload": (flow.size, flow.record, flow.rate, flow.read_rate)}
 
 
@@ -48,17 +50,20 @@ def test_every_two_values_meet(servers):
            for pair in itertools.combinations(server.items(), 2)}
     wanted = {frozenset(pair) for pair in itertools.combinations(values, 2)
               if pair[0][0] != pair[1][0]}
-    assert wanted - met == {frozenset({("protocol", "mptcp"), other})
-                            for other in (("fast_open", True), ("max_pacing_rate", 9e6))}
+    assert wanted - met == {frozenset({("protocol", "mptcp"), other}) for other in (
+        ("fast_open", True), ("max_pacing_rate", 9e6), ("window", (True, 2)))}
+    assert {("window", (True, 0)), ("window", (False, 0)), ("options", (False, False))} < values
     assert {value for key, value in values if key == "algorithm"} == set(algorithms.OURS)
 
 
+@pytest.mark.slow
 def test_a_sample_keeps_every_rule(sample, servers):
     # Three rules for each module, but smooth_start may fill the queue.
     assert [row["verdict"] for row in sample.summary["verdicts"]] == ["pass"] * 20
     assert values_of(settings(record.case) for _, record in sample.cases) == values_of(servers)
 
 
+@pytest.mark.slow
 def test_each_setting_takes_effect(sample):
     for job, record in sample.cases:
         hosts, counters = record.case.hosts, record.about["counters"][0]

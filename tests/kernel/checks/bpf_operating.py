@@ -5,6 +5,7 @@ import os
 import pathlib
 import shutil
 import socket
+import statistics
 import subprocess
 import time
 from contextlib import contextmanager
@@ -56,15 +57,17 @@ def check_loading_again_upgrades_and_breaks_no_connection():
             assert bpf.is_loaded(NAME) and system.default() == NAME
             vegasctl("use", NAME, "--bpf", "gamma=2")
             assert len([each for each in copies() if each["name"] == NAME]) == 2
-            time.sleep(3)
+            time.sleep(2)
+            windows = [time.sleep(0.05) or stream.info.cwnd for _ in range(20)]
             with path.sender.ns.entered():
                 state, text = json.loads(vegasctl("status", "--json")), vegasctl("status")
         stream.sock.close()
         assert state["bpf"] == [{"name": NAME, "parameters": {
             "alpha": "5", "beta": "7", "estimator": "robust", "gamma": "2"}}], state
         (flow,) = state["flows"]
-        # 21 packets fill the path, and 5 to 7 queue.
-        assert flow["form"] == "bpf" and 25 <= flow["window"] <= 30, flow
+        # 21 packets fill the path, and 5 to 7 queue. Quick Vegas never rests, and steps past that.
+        assert 25 <= statistics.median(windows) <= 30, windows
+        assert flow["form"] == "bpf" and min(windows) - 2 <= flow["window"] <= max(windows) + 2
         assert 0.06 <= flow["min_rtt"] < 0.065 and "~6" in text and "Loaded as BPF" in text, text
         path.close()
         wait_until(lambda: old not in [each["id"] for each in copies()], "the old copy to go",

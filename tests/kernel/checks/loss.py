@@ -33,15 +33,32 @@ def settled(stream):
     return stream.await_state(OPEN)
 
 
-def just_before_a_loss(stream):
-    """Returns once recovery has begun."""
-    def recovering():
-        seen.append(stream.info)
-        return seen[-1].state == RECOVERY
+def time_out_for_nothing(path, stream):
+    """The ACKs are held up for 1.5 s. Returns once the stack has undone the timeout."""
+    link = path.links[0]
+    path.change(Change(0, 0, Link(link.forward, replace(link.reverse, delay=1.5))))
+    time.sleep(0.02)
+    path.change(Change(0, 0, link))
+    stream.await_state(LOSS)
+    return stream.await_state(OPEN)
 
-    seen = [settled(stream)]
-    wait_until(recovering, "a loss", step=0.001)
-    return seen[-2]
+
+def on_entering(stream, state):
+    """The connection just before it, and just after."""
+    def entered():
+        seen.append(stream.info)
+        return seen[-1].state == state
+
+    seen = [stream.info]
+    wait_until(entered, f"state {state}", step=0.001)
+    return seen[-2:]
+
+
+def a_mark_takes_a_quarter(path, stream):
+    settled(stream)
+    path.filter("numgen inc mod 100000 0 ip ecn set ce")
+    before, after = on_entering(stream, CWR)
+    assert abs(after.ssthresh - before.cwnd * 3 // 4) <= 1 and not after.resent, (before, after)
 
 
 @on_every_kernel
@@ -68,7 +85,8 @@ def check_quarters_left_after_losing_a_packet(algorithm, times, quarters):
     with loaded(algorithm), Path(buffer=1000) as path:
         lose(path, 2_000_000, times)    # after 4 s
         with Stream(path, algorithm, start_at(FIRST_SEQUENCE)) as stream:
-            before, after = just_before_a_loss(stream), stream.await_state(OPEN)
+            settled(stream)
+            before, after = on_entering(stream, RECOVERY)[0], stream.await_state(OPEN)
             assert abs(after.ssthresh - before.cwnd * quarters // 4) <= 1, (before, after)
             assert after.resent == times and path.sender.ns.counter("TCPTimeouts") == 0
 
@@ -77,18 +95,15 @@ def check_quarters_left_after_losing_a_packet(algorithm, times, quarters):
 def check_an_ecn_mark_takes_a_quarter(algorithm):
     with (with_a_steady_window(algorithm), Path(hosts={"ecn": True}) as path,
           Stream(path, algorithm) as stream):
-        before = settled(stream)
-        path.filter("numgen inc mod 100000 0 ip ecn set ce")
-        after = stream.await_state(CWR)
-        assert abs(after.ssthresh - before.cwnd * 3 // 4) <= 1 and not after.resent, (before, after)
+        a_mark_takes_a_quarter(path, stream)
 
 
 @each(*DELAY_BASED)
 def check_a_timeout_halves_ssthresh_and_restarts_from_two(algorithm):
     with with_a_steady_window(algorithm), Path() as path, Stream(path, algorithm) as stream:
-        before = settled(stream)
+        settled(stream)
         path.filter("drop")
-        after = stream.await_state(LOSS)
+        before, after = on_entering(stream, LOSS)
         assert after.cwnd == 2 and abs(after.ssthresh - before.cwnd // 2) <= 1, (before, after)
         time.sleep(2)
         assert stream.info.ssthresh == after.ssthresh, "a repeated timeout cut again"
@@ -122,12 +137,7 @@ def check_undo_restores_what_a_spurious_timeout_took(algorithm):
         base_rtt_us = rounds()[-1]["base_rtt_us"]
         # Quick Vegas never rests, and may take a step or two before the timeout.
         least = min(before.cwnd, *(row["cwnd"] for row in rounds()[-4:]))
-        link = path.links[0]
-        path.change(Change(0, 0, Link(link.forward, replace(link.reverse, delay=1.5))))
-        time.sleep(0.02)
-        path.change(Change(0, 0, link))
-        stream.await_state(LOSS)
-        after = stream.await_state(OPEN)
+        after = time_out_for_nothing(path, stream)
         assert after.cwnd >= least - 1, (before, after)
         time.sleep(2)
         assert rounds()[-1]["base_rtt_us"] <= base_rtt_us, rounds()

@@ -60,7 +60,8 @@ def check_an_interrupted_run_cleans_up(name):
         wait_until(lambda: len(running()) == 2, "iperf3", step=0.2)
         time.sleep(1)
         lab.send_signal(getattr(signal, name))
-        assert "to resume" in lab.communicate()[1] and lab.returncode == 130
+        said = lab.communicate()[1]
+        assert "to resume" in said and lab.returncode == 130, said
     assert host_state() == before
 
 

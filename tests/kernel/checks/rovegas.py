@@ -9,9 +9,9 @@ from contextlib import contextmanager
 
 from vegastools.common import command, loading
 
-from ..harness import DATA_PORTS, OPEN, Path, Stream, choose, each, loaded, wait_until
+from ..harness import DATA_PORTS, OPEN, RECOVERY, Path, Stream, choose, each, loaded, wait_until
 from ..middlebox import NO_ECHO, Middlebox, option
-from .loss import just_before_a_loss, settled
+from .loss import on_entering, settled
 
 FAMILIES = ("ipv4", "ipv6")
 
@@ -179,7 +179,8 @@ def check_a_lying_peer_gets_no_more_than_reno():
     with network(buffer=20) as (path, rounds):
         Middlebox(path, on_ack=lambda packet: option(packet.echo, 0))
         with both_ends(path) as stream:
-            before = just_before_a_loss(stream)
+            settled(stream)
+            before, _ = on_entering(stream, RECOVERY)
             assert before.cwnd > 35 and stream.await_state(OPEN).ssthresh <= before.cwnd // 2 + 1
         steps = [row["cwnd"] - last["cwnd"] for last, row in zip(rounds(), rounds()[1:])
                  if last["phase"] == "avoidance"]
