@@ -40,6 +40,7 @@ def check_the_bpf_form_restarts_after_idle(algorithm):
 @only_on(lambda version: version >= (7,))
 def check_the_object_that_would_miss_a_hook_is_refused_with_advice():
     older = bpf.FOLDERS[0] / "tcp_modern_vegas.bpf.o"
-    done = subprocess.run(["bpftool", "struct_ops", "register", older], capture_output=True, text=True)
+    done = subprocess.run(["bpftool", "struct_ops", "register", older], capture_output=True,
+                          text=True)
     assert not bpf.is_loaded("modern_vegas")
     assert "needs the object of the same name in tx-start/" in done.stderr, done.stderr[-2000:]
