@@ -18,13 +18,14 @@ class Platform:
         self.native: bool = args.native
         self.named: str | None = args.kernel
         self.jobs: int | None = args.jobs
+        self.elsewhere = bool(getattr(args, "sshlogin", None))
         cores.limit(self.jobs)
         if self.native and self.named and not kernel_choice.is_series(self.named):
             raise LabError("--native uses this machine's kernel; leave out --kernel, or --native")
 
     @cached_property
     def choice(self) -> str:
-        return self.named or kernel_choice.default()
+        return self.named or kernel_choice.default(self.elsewhere)
 
     @property
     def is_given(self) -> bool:
@@ -57,11 +58,11 @@ class Platform:
         return [f"--modules={module_source.digest()}", where,
                 *[f"--jobs={self.jobs}"] * bool(self.jobs)]
 
-    def roster(self, scenarios: list[Scenario], paths: list[Path], elsewhere: bool) -> Roster:
+    def roster(self, scenarios: list[Scenario], paths: list[Path]) -> Roster:
         """Checks the scenarios' names. A guest is booted only for what Debian's kernels are not
         known to have.
         """
-        if paths and self.native and elsewhere:
+        if paths and self.native and self.elsewhere:
             raise LabError("--module with --native builds for this machine alone; leave out "
                            "--sshlogin")
         sources = list(map(given_modules.read, paths))
@@ -71,7 +72,7 @@ class Platform:
                    for flow in job.case.flows if flow.algorithm not in algorithms.OURS]
         in_doubt = paths or self.is_given or any(each.parameters for each in foreign) or (
             self.native and any(each.name not in algorithms.ALL for each in foreign))
-        if in_doubt and not (self.native and elsewhere):
+        if in_doubt and not (self.native and self.elsewhere):
             needed = [name for module in roster.modules.values() for name in module.depends]
             with (backends.this_machine() if self.native
                   else backends.one_guest(self.kernel, needed)) as call:

@@ -72,7 +72,7 @@ def run(scenarios: list[Scenario], folder: Store, args: argparse.Namespace, judg
     for each in scenarios if args.bpf else ():
         each.prefer_bpf()
     platform = Platform(args)
-    roster = platform.roster(scenarios, args.module, bool(args.sshlogin))
+    roster = platform.roster(scenarios, args.module)
     setup = platform.setup() | {"pcap": args.pcap, "sources": {
         name: module.source.label for name, module in roster.providers.items()}}
     with folder.claimed():

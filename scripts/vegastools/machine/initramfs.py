@@ -52,10 +52,10 @@ def _copy(source: Path, target: Path) -> None:
 
 
 def _stamp(paths: Iterable[Path]) -> str:
-    """Changes when any of these files does."""
+    """Changes when any of these files does, or the recipe."""
     marks = [(str(path), (status := path.stat()).st_size, status.st_mtime_ns)
              for path in paths if path.exists()]
-    return hashlib.sha256(repr(marks).encode()).hexdigest()[:12]
+    return hashlib.sha256(repr(marks).encode() + Path(__file__).read_bytes()).hexdigest()[:12]
 
 
 def _programs(extra: Iterable[str]) -> dict[str, Path]:
@@ -140,7 +140,7 @@ def _layer(kind: str, sources: Iterable[Path], add: Callable[[Path], object]) ->
             add(Path(stage))
             _archive(Path(stage), folder / "cpio")
 
-    return cached(f"guest-{kind}-{_stamp([Path(__file__), *sources])}",
+    return cached(f"guest-{kind}-{_stamp(sources)}",
                   f"Packing the guest's {kind}", fill) / "cpio"
 
 

@@ -8,6 +8,8 @@ from .. import LabError
 from . import given_kernel, stock_kernels
 from .kernels import Kernel, images_in, numbers
 
+FOR_OTHER_MACHINES = "6.1"
+
 
 def installed(root: Path = Path("/")) -> Path:
     """The image of the running kernel, or else of the newest, that has its headers too."""
@@ -24,8 +26,9 @@ def installed(root: Path = Path("/")) -> Path:
     return found.get(os.uname().release) or found[max(found, key=numbers)]
 
 
-def default() -> str:
-    return stock_kernels.own_series() or str(installed())
+def default(elsewhere: bool = False) -> str:
+    """Other machines cannot be expected to have the kernel that is installed on this one."""
+    return stock_kernels.own_series() or (FOR_OTHER_MACHINES if elsewhere else str(installed()))
 
 
 def is_series(choice: str) -> bool:
