@@ -25,7 +25,7 @@ struct vegas {
 	u32 min_rtt_us;
 	u32 samples;
 	u32 start_us;
-	u32 start_delivered;	/* tp->delivered when it began */
+	u32 start_delivered;	/* tp->delivered when it began, and short packets since */
 	u32 end_delivered;	/* it ends when tp->delivered passes this */
 	u32 growth;		/* fixed point, yet to be added to the window */
 
@@ -151,10 +151,13 @@ static u32 vegas_acked(struct sock *sk, const struct ack_sample *sample)
 	 * are no full ones. A SACK gives no size, but where packets overtake, the
 	 * rest are only the slowest.
 	 */
-	if (vegas_acked_full(tp, sample, bytes))
+	if (vegas_acked_full(tp, sample, bytes)) {
 		v->short_only = false;
-	else if (bytes ? !v->short_only : !vegas_out_of_order(sk))
+	} else if (bytes ? !v->short_only : !vegas_out_of_order(sk)) {
+		/* Or these would count as packets that the next sample's ACK covered. */
+		v->start_delivered += min(sample->pkts_acked, tp->delivered - v->start_delivered);
 		return 0;
+	}
 	/* Resent data is timed in whole milliseconds. */
 	if (sample->rtt_us < 0 || vegas_ca_state(sk) >= TCP_CA_Recovery ||
 	    tp->tlp_high_seq)

@@ -53,6 +53,16 @@ TEST(a_flow_of_short_packets_is_measured, BOTH | DELAY_BASED)
 	}
 }
 
+TEST(short_packets_between_samples_are_not_taken_for_a_batch, ROBUST | DELAY_BASED)
+{
+	start_in_avoidance(f, 40);
+	run_ack(f, 2 * BASE);
+	f->packet_bytes = 100;
+	run_round(f, 2 * BASE);
+	/* 40 * (199 - 100) / 199, where the one sample's ACK covered one packet and not 41 */
+	assert_in_range(f->trace.delta, PKT(19.5), PKT(20));
+}
+
 TEST(a_doubted_sample_speaks_only_for_its_own_round, ROBUST | DELAY_BASED)
 {
 	start_in_avoidance(f, 40);
