@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Which hosts a scenario gets, what is said of them, and that a case's place does not matter."""
 import shutil
+from contextlib import closing
 
 import pytest
 
+from kernel import first_case
 from tools.made_up import STORED, fill
+from under_test import own_kernel
 from vegastools import LabError
 from vegastools.lab import reporting
+from vegastools.machine import initramfs
+from vegastools.machine.guest import Guest
 from vegastools.results import buffers, metrics
 from vegastools.results.store import Store
 from vegastools.scenario import catalogue, grading
@@ -14,21 +19,19 @@ from vegastools.scenario.loader import Scenario
 
 LARGE = 256 << 20
 STOCK = {"receive": [4096, 131072, 6 << 20], "send": [4096, 16384, 4 << 20]}
-# In one guest, each case and then its twin. The second set-up first needs TLS, nftables and a
-# policer while its clock runs.
+# In one guest, each case and then its twin. The second set-up first needs nftables and a policer
+# while its clock runs.
 TWINS = """
 format = 2
 duration = "1s"
 sample_every = "5ms"
-hosts = "$hosts"
 change = "$change"
 link = { rate = "10mbit", rtt = "20ms", buffer = 100 }
 flow = { algorithm = "reno", name = "$place" }
 [sweep]
 place = ["first", "later"]
-setup = [{ name = "plain", hosts = {}, change = [] },
-         { name = "with more", hosts = { protocol = "tls" }, change = [
-             { at = "500ms", mark = "1%", policer = "100mbit" }] }]
+setup = [{ name = "plain", change = [] },
+         { name = "with more", change = [{ at = "500ms", mark = "1%", policer = "100mbit" }] }]
 """
 RECEIVERS = """
 format = 2
@@ -157,6 +160,18 @@ def test_a_case_has_the_same_figures_first_and_later_in_its_guest(twins, setup):
     # A module takes 45 ms or more to load, and the fill is seen to within a sample.
     assert gap == pytest.approx(later[0], abs=0.002)
     assert fill_time == pytest.approx(later[1], abs=0.006)
+
+
+def test_no_module_loads_while_a_cases_clock_runs(tmp_path):
+    plain = {"format": 2, "duration": "300ms", "link": {"rtt": "10ms", "queue": "codel",
+                                                        "rate": "1mbit"},
+             "flow": {"algorithm": "htcp"}}
+    initramfs.build(own_kernel(), tmp_path / "image", ["tests/kernel"], with_ours=False)
+    with closing(Guest(own_kernel(), tmp_path / "image")) as guest:
+        for more in ({}, {"hosts": {"protocol": "tls", "ipv6": True}},
+                     {"hosts": {"protocol": "mptcp"}, "probe": "20ms"},
+                     {"change": {"at": "100ms", "loss": "1%", "reverse": {"policer": "1mbit"}}}):
+            assert guest.call(first_case.modules_loaded_late, plain | more) == [], more
 
 
 @pytest.fixture(scope="module")

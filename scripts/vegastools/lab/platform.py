@@ -47,9 +47,11 @@ class Platform:
             name = "native"
         elif self.is_given:
             name = f"{self.kernel.release}-{self.kernel.digest}"
+        elif self.elsewhere and "." in self.choice:
+            name = self.choice
         else:
             # "7" is another kernel once the next is out.
-            name = self.choice if "." in self.choice else self.kernel.series
+            name = self.kernel.series
         return {"platform": name, "modules": module_source.digest()}
 
     def worker_options(self) -> list[str]:

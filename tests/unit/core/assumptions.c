@@ -202,7 +202,9 @@ TEST(an_undo_with_no_cut_before_it_changes_nothing, BOTH)
 	for (u32 round = 0; round < 12; round++) {
 		run_round(&spared, BASE);
 		run_round(f, BASE);
-		assert_string_equal(f->trace.text, spared.trace.text);
+		/* Before that, printf() shows where the addresses lie, and not what they are. */
+		assert_string_equal(strstr(f->trace.text, " phase="),
+				    strstr(spared.trace.text, " phase="));
 	}
 }
 
