@@ -91,7 +91,9 @@ def check_parameters_reach_only_new_connections():
 
 @each(*ALL)
 def check_the_tracepoint_fires_once_a_round(algorithm):
-    with loaded(algorithm, estimator="paper") as rounds, Path(hosts={"quickack": True}) as path:
+    """The buffer holds all of Reno's slow start, since no round ends during recovery."""
+    with (loaded(algorithm, estimator="paper") as rounds,
+          Path(hosts={"quickack": True}, buffer=1000) as path):
         with Stream(path, algorithm) as stream:
             stream.flood()
             time.sleep(2)
