@@ -43,12 +43,6 @@ def only_on(applies):
     return mark
 
 
-def slow(check):
-    """For 'make test-slow', and not 'make test'."""
-    check.slow = True
-    return check
-
-
 def on_several_cpus(check):
     check.cpus = 4
     return check

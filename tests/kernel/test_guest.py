@@ -69,7 +69,7 @@ def pytest_generate_tests(metafunc):
         cpus = getattr(check, "cpus", 1)
         share = number % SHARES if cpus == 1 and not slow else 0
         marks = [pytest.mark.xdist_group(f"guest-{choice}-{cpus}-{share}"),
-                 *[pytest.mark.slow] * (slow or (hasattr(check, "slow") and not named)),
+                 *[pytest.mark.slow] * slow,
                  *[pytest.mark.all_cores] * (cpus > 1)]
         cases.append(((choice, cpus), pytest.param(
             choice, check, arguments, marks=marks,

@@ -37,9 +37,8 @@ def is_series(choice: str) -> bool:
         Path(choice).is_file() or images_in(Path(choice)))
 
 
-def find(choice: str | None = None) -> Kernel:
+def find(choice: str) -> Kernel:
     if (machine := os.uname().machine) != "x86_64":
         raise LabError(f"guests run this machine's own programs on x86-64, and it is {machine}; "
                        "use --native")
-    choice = choice or default()
     return stock_kernels.stock(choice) if is_series(choice) else given_kernel.find(Path(choice))
