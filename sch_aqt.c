@@ -13,8 +13,8 @@
 #include <linux/module.h>
 #include <net/pkt_sched.h>
 
-#include "aqt_skb.h"
-#include "vegas_compat.h"
+#include "aqt/aqt_skb.h"
+#include "core/vegas_compat.h"
 
 struct aqt_skb_cb {
 	u64 enqueued_ns;
@@ -72,7 +72,9 @@ static struct Qdisc_ops aqt_qdisc_ops __read_mostly = {
 	.init = aqt_init,
 	.enqueue = aqt_enqueue,
 	.dequeue = aqt_dequeue,
-	/* A shaper peeks long before it sends. This peek leaves the packet queued. */
+	/* A shaper peeks long before it sends. The usual peek would dequeue the
+	 * packet, and so stamp it too early.
+	 */
 	.peek = qdisc_peek_head,
 	.reset = qdisc_reset_queue,
 	.owner = THIS_MODULE,

@@ -58,8 +58,8 @@ static void classic_congested(void *state, bool timeout)
 	c->held = false;
 }
 
-/* Outside slow start the paper allows two segments in each RTT / W. The stack
- * paces at 1.2 in that time.
+/* The paper's spike suppression spaces packets outside slow start, two segments in
+ * each RTT / W. We use the stack's pacing, which sends 1.2 in that time.
  */
 static bool classic_paces(const void *state, bool slow_start, bool advised)
 {

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Gallop-Vegas: a slow start whose increment, not whose window, grows steadily.
+/* Gallop-Vegas: a slow start that grows quadratically, not exponentially.
  *
  *   C.-Y. Ho, Y.-C. Chan, Y.-C. Chen, "Gallop-Vegas: An Enhanced Slow-Start
  *   Mechanism for TCP Vegas".
  *
- * Doubling sends bursts, and Vegas takes their queue for a full path. Gallop
+ * Doubling sends bursts, and Vegas mistakes their queue for a full path. Gallop
  * adds one packet more each round than the round before (W = 2, 2, 3, 5, 8,
  * 12 ...), so it stays in slow start until the path really is full.
  *
@@ -82,9 +82,9 @@ static struct vegas_move gallop_cut(struct gallop *g, u32 surplus)
 				    .leave_slow_start = true };
 }
 
-/* The paper's figures come from ns-2, which rounds delta to whole packets. They
- * rest on that: with the exact mean, the queue of its own increment would end
- * slow start at three quarters of the paper's path.
+/* The paper's figures come from ns-2, which rounds delta to whole packets, so the
+ * paper estimator does too. Unrounded, the brief queue that each increment causes
+ * would end slow start at 3/4 of the paper's bandwidth-delay product.
  */
 static u32 gallop_delta(const struct vegas_round *r)
 {

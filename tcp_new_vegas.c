@@ -43,8 +43,8 @@ MODULE_PARM_DESC(max_lift, "packets by which alpha and beta may rise");
 
 struct new_vegas {
 	u16 max_lift;		/* packets */
-	bool forgets;		/* a timeout takes the lift away */
-	bool rose;
+	bool reset_on_timeout;	/* a timeout sets the lift to 0 */
+	bool rose;		/* throughput was higher than in the round before */
 	u32 last_window;	/* fixed point */
 	u32 last_rtt_us;
 	u16 lift;		/* packets */
@@ -58,10 +58,12 @@ static void new_vegas_init(void *state)
 	struct new_vegas *n = state;
 
 	n->max_lift = READ_ONCE(max_lift.value);
-	n->forgets = READ_ONCE(vegas_params.estimator) == VEGAS_ROBUST;
+	n->reset_on_timeout = READ_ONCE(vegas_params.estimator) == VEGAS_ROBUST;
 }
 
-/* Throughput is W / D. Robust, a rise must be worth half a packet a round. */
+/* Note whether throughput, W / D, rose. So that noise does not count, the robust
+ * estimator asks for a rise of half a packet a round.
+ */
 static void new_vegas_compare(struct new_vegas *n, const struct vegas_round *r)
 {
 	u32 window = r->window - (r->robust ? VEGAS_ONE / 2 : 0);
@@ -109,7 +111,7 @@ static void new_vegas_congested(void *state, bool timeout)
 	struct new_vegas *n = state;
 
 	n->held = false;
-	if (timeout && n->forgets)
+	if (timeout && n->reset_on_timeout)
 		n->lift = 0;
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Quick Vegas: steps that grow with the distance left to go.
+/* Quick Vegas: the further the backlog is from its target, the larger the step.
  *
  *   Y.-C. Chan, C.-L. Lin, C.-Y. Ho, "Quick Vegas: Improving Performance of
  *   TCP Vegas for High Bandwidth-Delay Product Networks", 2008.
@@ -54,7 +54,7 @@ static struct vegas_move quick_decide(void *state, const struct vegas_round *r)
 	return vegas_move_by(r->delta < target ? VEGAS_ONE : -VEGAS_ONE);
 }
 
-/* A round with a loss was no success, whatever its delay. */
+/* A loss ends the run of rounds that succ counts, however low delta was. */
 static void quick_congested(void *state, bool timeout)
 {
 	memset(state, 0, sizeof(struct quick));

@@ -8,13 +8,14 @@
  * the time that it did itself (AQT, backward). The law is Vegas's, on
  *
  *   D       = RTT - backward             a queue of ACKs is not our backlog
- *   BaseRTT = RTT - backward - forward   known without ever seeing no queue
+ *   BaseRTT = RTT - backward - forward   known even if the queues never empty
  *
  * With no times, both are Vegas's own. aqt_host.h carries the option, and
  * sch_aqt.c is the router.
  *
- * The times are the peer's word, and false ones can hide any queue. So a flow
- * that they have let grow answers loss as Reno does, and takes no more than it.
+ * The peer reports these times, and false ones could hide any queue. So once they
+ * have let a flow grow, it halves its window on loss as Reno does. A lying peer
+ * then gets no more than a Reno flow's share.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
@@ -22,7 +23,7 @@
 #define VEGAS_TRACE_FIRST	forward_us
 #define VEGAS_TRACE_SECOND	backward_us
 #include "vegas_common.h"
-#include "aqt_host.h"
+#include "aqt/aqt_host.h"
 
 static struct vegas_params vegas_params = {
 	.estimator = VEGAS_ROBUST,
@@ -42,7 +43,7 @@ struct rovegas {
 	struct aqt_flow *flow;	/* NULL if the connection has no option */
 	bool all_routers;
 	bool held;		/* slow start kept the window this round */
-	bool credulous;		/* the peer's word has hidden some backlog */
+	bool relied_on_peer;		/* the reported times have excused some backlog */
 	u32 reno_ssthresh;	/* fixed point: half the window at the last loss */
 };
 
@@ -65,8 +66,10 @@ static struct vegas_move rovegas_decide(void *state, const struct vegas_round *r
 	if (!r->slow_start)
 		return vegas_avoid(r);
 	move = vegas_slow_start(r, &ro->held);
-	/* False times can pass for a new route, which starts slow start anew. */
-	if (ro->credulous && ro->reno_ssthresh && move.change > 0 &&
+	/* False times can make the guard see a new route and restart slow start,
+	 * so stop where Reno's slow start would.
+	 */
+	if (ro->relied_on_peer && ro->reno_ssthresh && move.change > 0 &&
 	    r->window + move.change > ro->reno_ssthresh) {
 		move.change = ro->reno_ssthresh - min(ro->reno_ssthresh, r->window);
 		move.leave_slow_start = !move.change;
@@ -119,47 +122,50 @@ static void rovegas_release(struct sock *sk)
 	vegas_release(sk);
 }
 
-static void rovegas_pkts_acked(struct sock *sk, const struct ack_sample *sample)
+static void rovegas_pkts_acked(struct sock *sk, const struct ack_sample *ack)
 {
 	struct rovegas *ro = vegas_law_state(sk);
-	u32 rtt_us = vegas_acked(sk, sample);
-	struct vegas *v = inet_csk_ca(sk);
+	struct vegas_rtt *rtt = vegas_rtt(sk);
 	struct aqt_times times = {};
+	struct vegas_sample a;
 
+	vegas_take_sample(sk, ack, &a);
 	vegas_watch_resends(sk);
 	if (ro->flow) {
 		aqt_flow_acked(sk, ro->flow);
 		times = aqt_flow_times(sk, ro->flow);
 	}
-	if (!rtt_us)
+	if (!a.rtt_us)
 		return;
-	if (times.time_us + times.echo_us >= rtt_us) {
+	if (times.time_us + times.echo_us >= a.rtt_us) {
 		aqt_count(sock_net(sk), AQT_IMPOSSIBLE);
 		times = (struct aqt_times){};
 	}
-	/* W * backward / RTT is the backlog that the ACK's time writes off. */
-	if ((u64)times.time_us * tcp_snd_cwnd(tcp_sk(sk)) >= rtt_us)
-		ro->credulous = true;
-	/* Section 6.4 keeps the lowest BaseRTT ever, since a queue may not stamp.
-	 * If all do, what is left is the route's own delay: each round finds it.
+	/* W * backward / RTT packets are left out of delta: is that one or more? */
+	if ((u64)times.time_us * vegas_sender(sk).cwnd >= a.rtt_us)
+		ro->relied_on_peer = true;
+	/* Section 6.4 keeps the lowest BaseRTT ever, since some routers may not add
+	 * their time. If all do, each round can measure BaseRTT afresh.
 	 */
-	if (ro->all_routers && times.echo_us && !v->samples) {
-		ro->credulous = true;
-		v->base_rtt_us = 0;
+	if (ro->all_routers && times.echo_us && !rtt->samples) {
+		ro->relied_on_peer = true;
+		rtt->base_us = 0;
 	}
-	vegas_sample(sk, rtt_us - times.time_us, times.echo_us);
+	a.back_us = times.time_us;
+	a.queue_us = times.echo_us;
+	vegas_add_sample(sk, &a);
 }
 
 /* Section 5.2: the window stops growing once two of every three ACKs are lost.
- * On real paths one ACK often covers more than that with none lost.
+ * On real paths one ACK often covers three packets with none lost, so only the
+ * paper estimator follows this rule.
  */
 static void rovegas_cong_avoid(struct sock *sk, u32 ack, u32 acked)
 {
-	const struct tcp_sock *tp = tcp_sk(sk);
-	const struct vegas *v = inet_csk_ca(sk);
+	struct vegas_sender s = vegas_sender(sk);
 	u32 limit = U32_MAX;
 
-	if (!v->robust && tcp_snd_cwnd(tp) > tcp_packets_in_flight(tp) + ROVEGAS_MAX_UNUSED)
+	if (!vegas_rtt(sk)->robust && s.cwnd > s.in_flight + ROVEGAS_MAX_UNUSED)
 		limit = vegas_window(sk);
 	vegas_cong_avoid(sk, ack, acked);
 	if (vegas_window(sk) > limit)
@@ -172,7 +178,7 @@ static u32 rovegas_ssthresh(struct sock *sk)
 	struct rovegas *ro = vegas_law_state(sk);
 
 	ro->reno_ssthresh = min(reno, VEGAS_MAX_CWND) << VEGAS_SHIFT;
-	return ro->credulous ? reno : vegas;
+	return ro->relied_on_peer ? reno : vegas;
 }
 
 static void rovegas_set_state(struct sock *sk, u8 new_state)

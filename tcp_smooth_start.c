@@ -39,11 +39,11 @@ MODULE_PARM_DESC(grain, "packets ACKed for each one added in the first round of 
 
 struct smooth {
 	u8 depth, grain;
-	bool timing;		/* flights go unpaced, to be timed */
+	bool timing;		/* a train is being timed, so flights go unpaced */
 	u8 train;		/* packets timed so far */
 	u32 train_us;		/* the time that they took */
-	u32 held_us;		/* the gap before an ACK that may have been held back */
-	u16 held_acked;		/* that ACK's packets, or 0 if the last was no such one */
+	u32 held_us;		/* the gap before the last ACK, if it may be delayed */
+	u16 held_acked;		/* that ACK's packets, or else 0 */
 	u16 probes;		/* rounds of probing so far */
 };
 
@@ -67,11 +67,11 @@ static u32 smooth_divisor(const struct smooth *s)
 static struct vegas_move smooth_decide(void *state, const struct vegas_round *r)
 {
 	struct smooth *s = state;
-	u32 knee = r->ssthresh >> s->depth;
+	u32 probe_from = r->ssthresh >> s->depth;
 
-	if (!r->slow_start || r->window < knee) {
+	if (!r->slow_start || r->window < probe_from) {
 		s->probes = 0;
-		return vegas_move_by(r->slow_start ? knee - r->window : 0);
+		return vegas_move_by(r->slow_start ? probe_from - r->window : 0);
 	}
 	s->probes++;
 	return vegas_move_by(DIV_ROUND_UP(r->window, smooth_divisor(s)));
@@ -116,54 +116,64 @@ static void smooth_add_to_train(struct smooth *s, u32 acked, u32 gap_us)
 	s->train = min(s->train + acked, (u32)U8_MAX);
 }
 
-/* The gap between two ACKs is the bottleneck's doing if the later packet waited
- * in a queue throughout it. Any other gap may be the sender's: the end of a
- * flight, the application's pace, or that of fq, which we cannot turn off. If
- * that leaves too high an estimate, or none, we have Reno's slow start.
+/* The gap between two ACKs measures the bottleneck only if the later packet was
+ * queued throughout it. Any other gap may come from the sender: the end of a
+ * flight, the application, or fq's pacing, which we cannot turn off. If skipping
+ * those gives too high an estimate, or none, the result is Reno's slow start.
  *
  * The ACK for a flight's last packets may wait 40 ms for the receiver's timer,
  * which looks the same as a queue. So a gap that long counts only once the next
  * ACK shows that another packet was queued behind.
  */
-static void smooth_time_ack(struct sock *sk, struct smooth *s, u32 acked, u32 rtt_us)
+static void smooth_time_ack(struct smooth *s, const struct vegas_sample *a, u32 base_rtt_us)
 {
-	const struct vegas *v = inet_csk_ca(sk);
-	struct tcp_sock *tp = tcp_sk(sk);
-	u32 gap_us = vegas_ack_gap(tp), held_acked = s->held_acked;
-	u64 path;
+	u32 held_acked = s->held_acked;
 
-	s->timing = v->robust && tcp_in_initial_slowstart(tp);
 	s->held_acked = 0;
-	if (!s->timing || (u64)v->base_rtt_us + gap_us > rtt_us || !tcp_is_cwnd_limited(sk) ||
-	    vegas_ca_state(sk) != TCP_CA_Open)
+	if ((u64)base_rtt_us + a->gap_us > a->raw_rtt_us || !a->cwnd_limited || !a->open)
 		return;
 	if (held_acked)
 		smooth_add_to_train(s, held_acked, s->held_us);
-	if (gap_us < VEGAS_PATIENCE_US) {
-		smooth_add_to_train(s, acked, gap_us);
+	if (a->gap_us < VEGAS_DELACK_US) {
+		smooth_add_to_train(s, a->acked, a->gap_us);
 	} else {
-		s->held_acked = min_t(u32, acked, U8_MAX);
-		s->held_us = gap_us;
+		s->held_acked = min_t(u32, a->acked, U8_MAX);
+		s->held_us = a->gap_us;
 	}
-	if (s->train < SMOOTH_TRAIN)
-		return;
-	path = div_u64((u64)s->train * v->base_rtt_us, max(s->train_us, 1U));
-	vegas_set_ssthresh(tp, max_t(u32, min_t(u64, path, VEGAS_MAX_CWND), tcp_snd_cwnd(tp)));
-	s->timing = false;
 }
 
-static void smooth_pkts_acked(struct sock *sk, const struct ack_sample *sample)
+/* The bandwidth-delay product, in packets: the train's rate times BaseRTT */
+static u32 smooth_path_size(const struct smooth *s, u32 base_rtt_us)
 {
-	struct smooth *s = vegas_law_state(sk);
+	u64 packets = div_u64((u64)s->train * base_rtt_us, max(s->train_us, 1U));
 
-	vegas_pkts_acked(sk, sample);
-	if (s->timing && sample->rtt_us > 0)
-		smooth_time_ack(sk, s, sample->pkts_acked, sample->rtt_us);
+	return min_t(u64, packets, VEGAS_MAX_CWND);
+}
+
+static void smooth_pkts_acked(struct sock *sk, const struct ack_sample *ack)
+{
+	const struct vegas_rtt *rtt = vegas_rtt(sk);
+	struct smooth *s = vegas_law_state(sk);
+	struct vegas_sender sender;
+	struct vegas_sample a;
+
+	vegas_on_ack(sk, ack, &a);
+	if (!s->timing || !a.raw_rtt_us)
+		return;
+	sender = vegas_sender(sk);
+	s->timing = rtt->robust && sender.first_slow_start;
+	if (!s->timing)
+		return;
+	smooth_time_ack(s, &a, rtt->base_us);
+	if (s->train >= SMOOTH_TRAIN) {
+		vegas_set_ssthresh(tcp_sk(sk), max(smooth_path_size(s, rtt->base_us), sender.cwnd));
+		s->timing = false;
+	}
 }
 
 static void smooth_cong_avoid(struct sock *sk, u32 ack, u32 acked)
 {
-	bool slow_start = tcp_in_slow_start(tcp_sk(sk));
+	bool slow_start = vegas_sender(sk).slow_start;
 
 	vegas_cong_avoid(sk, ack, acked);
 	if (!slow_start)

@@ -14,7 +14,7 @@
 #ifndef VEGAS_COMMON_H
 #define VEGAS_COMMON_H
 
-#include "vegas_meter.h"
+#include "core/vegas_meter.h"
 
 static const struct vegas_law vegas_law;
 
@@ -38,14 +38,14 @@ static void *vegas_law_state(const struct sock *sk)
 	return vegas_core(sk)->law;
 }
 
-/* Deciding */
+/* The end of a round */
 
 static void vegas_apply(struct sock *sk, const struct vegas_round *r, struct vegas_move move)
 {
 	struct vegas *v = inet_csk_ca(sk);
 
 	if (move.change < 0) {
-		u32 least = (v->robust ? VEGAS_ROBUST_MIN_CWND : VEGAS_MIN_CWND) * VEGAS_ONE;
+		u32 least = (r->robust ? VEGAS_ROBUST_MIN_CWND : VEGAS_MIN_CWND) * VEGAS_ONE;
 
 		if (r->window > least)
 			vegas_set_window(sk, r->window - min_t(u32, -move.change,
@@ -60,13 +60,15 @@ static void vegas_apply(struct sock *sk, const struct vegas_round *r, struct veg
 }
 
 /* The robust estimator paces slow start, whose bursts overflow a short buffer
- * long before the path is full, unless one burst spans the whole RTT anyway.
+ * long before the path is full. On a path shorter than one of the stack's own
+ * bursts, pacing would change nothing.
  */
 static void vegas_update_pacing(struct sock *sk)
 {
+	bool slow_start = vegas_sender(sk).slow_start;
+	const struct vegas_rtt *rtt = vegas_rtt(sk);
 	struct vegas *v = inet_csk_ca(sk);
-	bool slow_start = tcp_in_slow_start(tcp_sk(sk));
-	bool on = v->robust && slow_start && v->base_rtt_us > VEGAS_HOST_NOISE_US;
+	bool on = rtt->robust && slow_start && rtt->base_us > VEGAS_HOST_NOISE_US;
 
 	if (vegas_law.paces)
 		on = vegas_law.paces(vegas_law_state(sk), slow_start, on);
@@ -78,25 +80,25 @@ static void vegas_update_pacing(struct sock *sk)
 static bool vegas_run_guard(struct sock *sk, const struct vegas_round *r)
 {
 	u32 used = max(vegas_window_used(sk) >> VEGAS_SHIFT, 1U), cwnd = used;
+	struct vegas_rtt *rtt = vegas_rtt(sk);
 	struct vegas *v = inet_csk_ca(sk);
-	struct tcp_sock *tp = tcp_sk(sk);
 	enum vegas_verdict verdict;
 
-	if (!v->robust || vegas_law.loss_based || !r->rtt_us)
+	if (!rtt->robust || vegas_law.loss_based || !r->rtt_us)
 		return false;
-	verdict = vegas_guard_round(&vegas_core(sk)->guard, r, v->min_rtt_us, &cwnd);
+	verdict = vegas_guard_round(&vegas_core(sk)->guard, r, rtt->min_us, &cwnd);
 	if (verdict == VEGAS_VERDICT_NONE)
 		return false;
 	if (cwnd < used) {
 		vegas_set_window(sk, cwnd << VEGAS_SHIFT);
-		vegas_end_slow_start(tp);
+		vegas_end_slow_start(tcp_sk(sk));
 	} else if (cwnd > used) {
-		/* Over a round: all at once, it would be a burst. */
+		/* Restore the window over a round, since a jump would send a burst. */
 		v->growth = (cwnd << VEGAS_SHIFT) - min(cwnd << VEGAS_SHIFT, r->window);
 	}
 	if (verdict == VEGAS_VERDICT_NEW_ROUTE) {
-		v->base_rtt_us = v->min_rtt_us;
-		vegas_set_ssthresh(tp, TCP_INFINITE_SSTHRESH);
+		rtt->base_us = rtt->min_us;
+		vegas_set_ssthresh(tcp_sk(sk), TCP_INFINITE_SSTHRESH);
 	}
 	return true;
 }
@@ -105,10 +107,10 @@ static enum vegas_phase vegas_decide(struct sock *sk, const struct vegas_round *
 {
 	if (vegas_run_guard(sk, r))
 		return VEGAS_PHASE_DRAIN;
-	/* A window that is not used has not earned growth. */
-	if (!tcp_is_cwnd_limited(sk) && (vegas_law.loss_based || r->delta <= r->beta))
+	/* A window that the sender does not fill may be cut, but must not grow. */
+	if (!vegas_sender(sk).cwnd_limited && (vegas_law.loss_based || r->delta <= r->beta))
 		return VEGAS_PHASE_UNUSED;
-	if (vegas_law.loss_based || !vegas_in_the_dark(sk, r))
+	if (vegas_law.loss_based || !vegas_hold_for_rtt(sk, r))
 		vegas_apply(sk, r, vegas_law.decide(vegas_law_state(sk), r));
 	return r->slow_start ? VEGAS_PHASE_SLOW_START : VEGAS_PHASE_AVOIDANCE;
 }
@@ -120,7 +122,7 @@ static void vegas_end_round(struct sock *sk)
 	enum vegas_phase phase;
 
 	vegas_measure(sk, &round, vegas_law.lift ? vegas_law.lift(vegas_law_state(sk)) : 0);
-	if (!vegas_law.loss_based && vegas_too_soon(sk, &round)) {
+	if (!vegas_law.loss_based && vegas_extend_round(sk, &round)) {
 		vegas_await_flight(sk);
 		return;
 	}
@@ -133,41 +135,27 @@ static void vegas_end_round(struct sock *sk)
 
 /* Loss */
 
+/* The stack has changed the window, which spoils this round and any test by the guard. */
 static void vegas_abandon_round(struct sock *sk)
 {
 	vegas_core(sk)->guard.step = VEGAS_GUARD_WATCH;
 	vegas_restart_round(sk);
 }
 
-static void vegas_halve_ssthresh(struct tcp_sock *tp)
-{
-	vegas_set_ssthresh(tp, min(tp->snd_ssthresh, max(tp->prior_cwnd / 2, VEGAS_MIN_CWND)));
-}
-
-/* The stack does not report the loss of a retransmission. Holes are resent in
- * order, so the first such loss shows at the head of the queue: it was resent,
- * and something sent after it has arrived. On a path that reorders, that must
- * have been sent later by more than the RTTs' spread.
- */
+/* If a retransmission is lost too, a cut by a quarter was too little: cut by half. */
 static void vegas_watch_resends(struct sock *sk)
 {
-	struct tcp_sock *tp = tcp_sk(sk);
-	u64 resent_us;
-
-	if (vegas_ca_state(sk) != TCP_CA_Recovery)
-		return;
-	resent_us = vegas_head_resent_us(sk);
-	if (resent_us && tp->rack.mstamp > resent_us + (tp->reord_seen ? tp->mdev_us : 0))
-		vegas_halve_ssthresh(tp);
+	if (vegas_retransmission_lost(sk))
+		vegas_halve_ssthresh(tcp_sk(sk));
 }
 
-/* The stack has left Reno's window of 1. Vegas starts from 2, and so does any
- * law that expects delayed ACKs.
+/* After a timeout the stack sets a window of 1. Vegas restarts from 2. So does every
+ * law under the robust estimator, since a single packet waits for a delayed ACK.
  */
 static void vegas_timed_out(struct sock *sk)
 {
 	vegas_halve_ssthresh(tcp_sk(sk));
-	if (!vegas_law.loss_based || vegas_core(sk)->meter.robust)
+	if (!vegas_law.loss_based || vegas_rtt(sk)->robust)
 		vegas_set_window(sk, max(vegas_window(sk), VEGAS_MIN_CWND * VEGAS_ONE));
 	if (vegas_law.congested)
 		vegas_law.congested(vegas_law_state(sk), true);
@@ -182,17 +170,25 @@ static void vegas_init(struct sock *sk)
 		vegas_law.init(vegas_law_state(sk));
 }
 
-/* RoVegas has its own. Not inline, which would hide it from ftrace and kprobes. */
-static void __maybe_unused vegas_pkts_acked(struct sock *sk, const struct ack_sample *sample)
+/* The body of pkts_acked, for a module that also wants the sample */
+static __always_inline void vegas_on_ack(struct sock *sk, const struct ack_sample *ack,
+					 struct vegas_sample *a)
 {
-	u32 rtt_us = vegas_acked(sk, sample);
-
+	vegas_take_sample(sk, ack, a);
 	vegas_watch_resends(sk);
-	if (rtt_us)
-		vegas_sample(sk, rtt_us, 0);
+	if (a->rtt_us)
+		vegas_add_sample(sk, a);
 }
 
-/* The ACK that ends a round settles its growth, and is the first of the next. */
+/* Some modules have their own. "inline" would hide this from ftrace and kprobes. */
+static void __maybe_unused vegas_pkts_acked(struct sock *sk, const struct ack_sample *ack)
+{
+	struct vegas_sample a;
+
+	vegas_on_ack(sk, ack, &a);
+}
+
+/* The ACK that ends a round adds the rest of its growth, and also begins the next round. */
 static void vegas_cong_avoid(struct sock *sk, u32 ack, u32 acked)
 {
 	if (vegas_round_over(sk)) {
@@ -202,11 +198,13 @@ static void vegas_cong_avoid(struct sock *sk, u32 ack, u32 acked)
 	vegas_grow(sk, acked);
 }
 
-/* The stack calls this once for each window of data with a loss or a mark. */
+/* The stack calls this once for each window of data with a loss or an ECN mark.
+ * Vegas cuts by a quarter, where Reno cuts by half.
+ */
 static u32 vegas_ssthresh(struct sock *sk)
 {
-	u32 cwnd = tcp_snd_cwnd(tcp_sk(sk));
 	struct vegas_core *core = vegas_core(sk);
+	u32 cwnd = vegas_sender(sk).cwnd;
 
 	core->undo_cwnd = max(cwnd, vegas_guard_held(&core->guard));
 	memcpy(core->prior_law, core->law, sizeof(core->law));
@@ -217,13 +215,15 @@ static u32 vegas_ssthresh(struct sock *sk)
 	return max(cwnd - DIV_ROUND_UP(cwnd, 4), VEGAS_MIN_CWND);
 }
 
-/* The stack may also call this with no cut before it: a SYN-ACK that timed out
- * leaves an undo pending, which an MTU probe then arms.
+/* The stack found that a loss was spurious, so restore the window and the law's
+ * state. It may also call this with no cut before it: a SYN-ACK that timed out
+ * leaves undo_marker set, and an MTU probe then sets prior_ssthresh.
  */
 static u32 vegas_undo_cwnd(struct sock *sk)
 {
 	struct vegas_core *core = vegas_core(sk);
 	size_t settings = vegas_law.settings_size;
+	u32 present = vegas_sender(sk).cwnd;
 	u32 cwnd = core->undo_cwnd;
 
 	if (cwnd) {
@@ -232,17 +232,20 @@ static u32 vegas_undo_cwnd(struct sock *sk)
 		vegas_abandon_round(sk);
 	}
 	core->undo_cwnd = 0;
-	return max(cwnd, tcp_snd_cwnd(tcp_sk(sk)));
+	return max(cwnd, present);
 }
 
-/* Called before the state changes. Mere reordering does not disturb a round. */
+/* The stack calls this before it changes the state. */
 static void vegas_set_state(struct sock *sk, u8 new_state)
 {
-	u8 old_state = vegas_ca_state(sk);
+	u8 old_state = vegas_sender(sk).ca_state;
 
 	if (new_state == TCP_CA_Loss && vegas_loss_is_timeout(sk))
 		vegas_timed_out(sk);
-	/* Rounds stand still while PRR has the window. They run on out of Loss. */
+	/* In CWR and Recovery, PRR sets the window and cong_avoid is not called, so
+	 * start a new round on the way in and on the way out. In Loss it is called,
+	 * so the round goes on when that ends. Disorder changes nothing.
+	 */
 	if (new_state >= TCP_CA_CWR || old_state == TCP_CA_CWR || old_state == TCP_CA_Recovery)
 		vegas_abandon_round(sk);
 }

@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What vegas_module.h does for a module, done as a BPF program can. */
+/* The sampling layer's glue for the BPF form, in place of core/vegas_module.h. */
 #ifndef VEGAS_BPF_SHIM_H
 #define VEGAS_BPF_SHIM_H
 
 #include "socket.h"
-#include "../vegas_law.h"
+#include "../core/vegas_law.h"
 
 /* The socket */
 
-/* Bit fields move between kernels, and only this way of reading follows them. */
+/* Bit fields move between kernels. libbpf relocates them only if read with this macro. */
 #define vegas_ca_state(sk)	((u8)BPF_CORE_READ_BITFIELD(inet_csk(sk), icsk_ca_state))
 #define vegas_saw_timestamp(tp)	((bool)BPF_CORE_READ_BITFIELD(tp, rx_opt.saw_tstamp))
 
@@ -21,7 +21,8 @@ static inline bool tcp_is_cwnd_limited(const struct sock *sk)
 }
 
 /* libbpf learns HZ only from the kernel's config file, which a host may lack. But
- * the stack keeps the retransmit timeout in both units.
+ * the stack keeps the retransmit timeout both in microseconds and in jiffies, and
+ * their ratio is a jiffy.
  */
 static inline u32 vegas_jiffy_us(const struct sock *sk)
 {
@@ -30,10 +31,13 @@ static inline u32 vegas_jiffy_us(const struct sock *sk)
 	return max(((tp->srtt_us >> 3) + tp->rttvar_us) / inet_csk(sk)->icsk_rto, 1U);
 }
 
-/* A red-black tree of 2^24 packets is no deeper. */
+/* The verifier needs a bounded loop. A red-black tree of 2^24 packets is no deeper. */
 #define VEGAS_TREE_DEPTH 48
 
-/* The queue shares a union, of which the verifier sees the other side. So a helper reads it. */
+/* When the oldest packet in flight was resent, or 0 if it was not. tcp_rtx_queue
+ * is in a union, and the verifier allows a direct read only of its other member.
+ * So BPF_CORE_READ() walks the tree.
+ */
 static inline u64 vegas_head_resent_us(const struct sock *sk)
 {
 	const struct rb_node *left = BPF_CORE_READ(sk, tcp_rtx_queue.rb_node), *node;
@@ -59,8 +63,9 @@ static inline void vegas_start_pacing(struct sock *sk)
 		sk->sk_pacing_status = SK_PACING_NEEDED;
 }
 
-/* BPF cannot drop the time that pacing has set for the next packet, whose RTT
- * would then read too short. So pacing goes on until a call finds that time past.
+/* BPF may not write tcp_wstamp_ns, the time that pacing has set for the next
+ * packet. If that packet left sooner, its RTT would read too short. So pacing
+ * stops only at a call that finds that time already past.
  */
 static inline void vegas_stop_pacing(struct sock *sk)
 {
@@ -87,7 +92,40 @@ static inline size_t vegas_info(u32 ext, int *attr, union tcp_cc_info *info,
 	return 0;
 }
 
-/* Loading. The parameters lie in the map of .data, and vegasctl checks their ranges. */
+/* Storage: a map with an entry for each socket, charged to net.core.optmem_max */
+
+#define VEGAS_MAP_SK_STORAGE	24
+#define VEGAS_MAP_NO_PREALLOC	1
+#define VEGAS_STORAGE_CREATE	1
+
+#define VEGAS_DEFINE_STORAGE(name, state_type)						\
+struct {										\
+	__uint(type, VEGAS_MAP_SK_STORAGE);						\
+	__uint(map_flags, VEGAS_MAP_NO_PREALLOC);					\
+	__type(key, int);								\
+	__type(value, state_type);							\
+} name##_storage SEC(".maps");								\
+											\
+static __always_inline state_type *name##_get(struct sock *sk)				\
+{											\
+	return bpf_sk_storage_get(&name##_storage, sk, NULL, 0);			\
+}											\
+											\
+static __always_inline void name##_destroy(struct sock *sk)				\
+{											\
+	bpf_sk_storage_delete(&name##_storage, sk);					\
+}											\
+											\
+static __always_inline state_type *name##_create(struct sock *sk)			\
+{											\
+	name##_destroy(sk);								\
+	return bpf_sk_storage_get(&name##_storage, sk, NULL, VEGAS_STORAGE_CREATE);	\
+}
+
+#define vegas_storage_publish(sk, samples, base_rtt_us, rtt_us)	((void)(rtt_us))
+#define vegas_storage_info(sk, ext, attr, info)			0
+
+/* Loading. The parameters are in the object's .data map, and vegasctl checks their ranges. */
 
 #define VEGAS_CONTROL_ARGS	struct sock *sk, const struct rate_sample *rs
 

@@ -2,7 +2,8 @@
 /* The fields of the stack that the algorithms use, and its inline functions.
  *
  * libbpf finds each field by name in the running kernel's BTF, so neither their
- * order nor what is left out matters. Only shim.h reads the bit fields.
+ * order nor what is left out matters. Only the sampling layer reads them,
+ * and only shim.h the bit fields.
  */
 #ifndef VEGAS_BPF_SOCKET_H
 #define VEGAS_BPF_SOCKET_H
@@ -61,7 +62,7 @@ struct tcp_options_received {
 
 struct tcp_sock {
 	u32 snd_cwnd, snd_cwnd_clamp, snd_ssthresh, prior_cwnd, prior_ssthresh;
-	u32 snd_una, snd_nxt, write_seq, mss_cache, tlp_high_seq, undo_marker;
+	u32 snd_una, snd_nxt, snd_wnd, write_seq, mss_cache, tlp_high_seq, undo_marker;
 	u32 packets_out, max_packets_out, sacked_out, lost_out, retrans_out;
 	u32 delivered, delivered_ce, lost, app_limited, reord_seen;
 	u32 srtt_us, mdev_us, rttvar_us, lsndtime;

@@ -54,7 +54,9 @@ HOOK(void, cwnd_event_tx_start)
 }
 #endif
 
-/* No helper has this number. The verifier refuses the call, and quotes its line. */
+/* Make loading fail with advice: no BPF helper has this number, so the verifier
+ * refuses the call, and its log quotes the source line.
+ */
 #define REFUSE(advice) ((void (*)(void))0xbad)()
 
 HOOK(void, cwnd_event)
@@ -67,7 +69,7 @@ HOOK(void, cwnd_event)
 	vegas_ops->cwnd_event(SOCKET, args[1]);
 }
 
-/* The papers' core steers through cong_avoid. */
+/* A module built on vegas_common.h has cong_avoid, and any other has cong_control. */
 #ifdef VEGAS_COMMON_H
 HOOK(void, cong_avoid)
 {
@@ -80,16 +82,15 @@ HOOK(void, cong_control)
 {
 	const struct rate_sample *rs;
 
-	/* Linux 6.10 put two arguments before rs. The barriers keep two loads, each at
-	 * an offset that the verifier knows.
+	/* Linux 6.10 put two arguments before rs, so it is args[3] and not args[1]. From
+	 * C, clang would make one load at a variable offset, which the verifier refuses.
+	 * A barrier that emits no instruction can give one instruction two source
+	 * lines, which the kernel refuses too.
 	 */
-	if (vegas_linux_is_at_least(6, 10)) {
-		rs = (void *)args[3];
-		asm volatile("# since 6.10" : "+r"(rs));
-	} else {
-		rs = (void *)args[1];
-		asm volatile("# before 6.10" : "+r"(rs));
-	}
+	if (vegas_linux_is_at_least(6, 10))
+		asm volatile("%0 = *(u64 *)(%1 + 24)" : "=r"(rs) : "r"(args));
+	else
+		asm volatile("%0 = *(u64 *)(%1 + 8)" : "=r"(rs) : "r"(args));
 	vegas_ops->cong_control(SOCKET, rs);
 }
 

@@ -17,6 +17,7 @@ typedef long long s64, __s64;
 #define U16_MAX		__UINT16_MAX__
 #define U32_MAX		__UINT32_MAX__
 #define S32_MAX		__INT32_MAX__
+#define BITS_PER_BYTE	8
 #define USEC_PER_SEC	1000000L
 
 #define BIT(n)			(1UL << (n))
@@ -24,12 +25,15 @@ typedef long long s64, __s64;
 #define unlikely(x)		__builtin_expect(!!(x), 0)
 #define static_assert(x)	_Static_assert(x, #x)
 #define __maybe_unused		__attribute__((unused))
+#define __packed		__attribute__((packed))
+#define __aligned(bytes)	__attribute__((aligned(bytes)))
+#define data_race(x)		(x)
 #define READ_ONCE(x)		(*(const volatile typeof(x) *)&(x))
 #define WRITE_ONCE(x, value)	(*(volatile typeof(x) *)&(x) = (value))
 #define memcpy			__builtin_memcpy
 #define memset			__builtin_memset
 
-/* Each use names its own temporaries, so that one may stand inside another. */
+/* Each use names its own temporaries, so that uses can nest. */
 #define PICK_AS(a, op, b, n)	({ __auto_type a_##n = (a); __auto_type b_##n = (b); \
 				   a_##n op b_##n ? a_##n : b_##n; })
 #define PICK(a, op, b, n)	PICK_AS(a, op, b, n)
@@ -45,7 +49,7 @@ typedef long long s64, __s64;
 #define div_u64(n, d)		((u64)(n) / (u32)(d))
 #define div64_u64(n, d)		((u64)(n) / (u64)(d))
 
-/* Less one, zero wraps to the highest value. */
+/* Subtracting 1 wraps a zero to the highest value, so that min() passes it over. */
 static inline u32 min_not_zero(u32 a, u32 b)
 {
 	return min(a - 1, b - 1) + 1;

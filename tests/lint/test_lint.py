@@ -13,16 +13,18 @@ from vegastools.machine import bpf_objects, cache, replay_program
 
 # The arguments of TRACE_EVENT are laid out as in every trace header, and the shim's
 # stand-ins for the tracing macros must expand to bare statements. Qdisc is the kernel's name.
-# BPF and the shim must define the kernel's macros for attributes. BPF must also define READ_ONCE,
-# and heads its programs by a macro.
+# BPF and the shim must define the kernel's macros for attributes. BPF must also define READ_ONCE
+# and data_race, and heads its programs by a macro. tcp_unruly.c tests the lab's trace_printk.
 CHECKPATCH_EXCEPTIONS = {
-    "kernel.h": "VOLATILE,PREFER_DEFINED_ATTRIBUTE_MACRO",
+    "kernel.h": "VOLATILE,PREFER_DEFINED_ATTRIBUTE_MACRO,DATA_RACE",
     "compiler_attributes.h": "PREFER_DEFINED_ATTRIBUTE_MACRO",
     "modern_stages.h": "PREFER_DEFINED_ATTRIBUTE_MACRO",
     "struct_ops.c": "PREFER_DEFINED_ATTRIBUTE_MACRO,COMPLEX_MACRO",
+    "tcp_unruly.c": "TRACE_PRINTK",
     "sch_aqt.c": "CAMELCASE",
     "vegas_trace.h": "OPEN_ENDED_LINE,PARENTHESIS_ALIGNMENT",
     "tracepoint.h": "TRAILING_SEMICOLON,MULTISTATEMENT_MACRO_USE_DO_WHILE"}
+STRICT = [ROOT, *(ROOT / folder for folder in module_source.FOLDERS)]
 C_FILES = [*(path for path in module_source.files() if path.suffix in (".c", ".h")),
            *sorted(ROOT.glob("tests/**/*.[ch]")), replay_program.SOURCE]
 
@@ -35,8 +37,8 @@ def clean(*argv):
 
 
 def scripts_for(interpreter):
-    found = [path for folder in (".ci", "scripts", "debian") for path in (ROOT / folder).iterdir()
-             if path.is_file() and path.read_text().startswith(f"#!{interpreter}\n")]
+    found = [path for folder in (".ci", "scripts", "debian") for path in (ROOT / folder).rglob("*")
+             if path.is_file() and path.read_bytes().startswith(f"#!{interpreter}\n".encode())]
     assert found
     return found
 
@@ -51,7 +53,7 @@ def checkpatch():
 @pytest.mark.parametrize("path", C_FILES, ids=lambda path: str(path.relative_to(ROOT)))
 def test_checkpatch(checkpatch, path):
     clean(checkpatch, "--no-tree", "--terse", "--show-types", "--file",
-          *["--strict"] * (path.parent == ROOT),
+          *["--strict"] * (path.parent in STRICT),
           "--ignore", CHECKPATCH_EXCEPTIONS.get(path.name, "NONE"), path)
 
 

@@ -5,6 +5,7 @@
 #   make programs   only build: one cmocka program for each module
 #   make fuzz       libFuzzer, FUZZ_SECONDS for each module and the AQT parser (needs clang)
 #   make coverage   branch coverage of the modules (needs gcovr)
+#   make recorders  only build: record.c for each module in TOP, for compare_commits.py
 #   make clean
 #
 # Everything built goes under O.
@@ -18,11 +19,13 @@ CLANG ?= clang
 CC := gcc
 MODE := -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 FLAGS = -std=gnu11 -g -Wall -Werror -fno-strict-aliasing -MMD -MP \
-	-Ishim -Iharness -I$(TOP) $(MODE) $(CFLAGS)
+	-Ishim -Iharness -I$(TOP) $(addprefix -I$(TOP)/,core modern aqt) $(MODE) \
+	$(CFLAGS)
 
 MODULES := $(patsubst test_%.c,%,$(wildcard test_*.c))
 PROGRAMS := $(MODULES:%=$(OUT)/test_%)
 FUZZERS := $(MODULES:%=$(OUT)/fuzz_%)
+RECORDERS := $(patsubst $(TOP)/tcp_%.c,$(OUT)/record_%,$(filter-out %.mod.c,$(wildcard $(TOP)/tcp_*.c)))
 FUZZED := $(MODULES) aqt_option
 
 objects = $(patsubst %.c,$(OUT)/obj/%.o,$(1))
@@ -31,7 +34,7 @@ CORE := $(call objects,$(sort $(wildcard core/*.c)))
 REPORTING := $(call objects,$(addprefix core/,lifecycle.c params.c properties.c report.c wrap.c))
 SCRIPTED := $(call objects,$(wildcard shim/*.c) $(addprefix harness/,flow.c module.c rules.c script.c))
 
-.PHONY: check programs fuzz fuzzers coverage clean
+.PHONY: check programs recorders fuzz fuzzers coverage clean
 .SECONDARY:
 
 # A program that passes says so in one line. One that fails shows why.
@@ -51,7 +54,7 @@ $(OUT)/obj/%.o: %.c Makefile
 	@echo "  CC  $<"
 	@$(CC) $(FLAGS) -DKBUILD_MODNAME='"$(*:test_%=tcp_%)"' -c $< -o $@
 
-$(OUT)/obj/test_rovegas.o $(OUT)/obj/fuzz_rovegas.o: FLAGS += -include aqt_host_fake.h
+$(OUT)/obj/%_rovegas.o: FLAGS += -include aqt_host_fake.h
 $(OUT)/test_rovegas: $(call objects,rovegas/option.c)
 
 # modern_vegas shares the parameters and the reporting, but not the rest of the core.
@@ -61,10 +64,22 @@ $(OUT)/test_modern_vegas: $(REPORTING) $(call objects,$(sort $(wildcard modern/*
 $(PROGRAMS): $(OUT)/test_%: $(OUT)/obj/test_%.o $(SHARED)
 	@$(CC) $(MODE) $(LDFLAGS) $^ -lm -lcmocka -o $@
 
+define compile_around_module
+@mkdir -p $(@D)
+@echo "  CC  $< ($*)"
+@$(CC) $(FLAGS) -DKBUILD_MODNAME='"tcp_$*"' -DMODULE_SOURCE='"tcp_$*.c"' -c $< -o $@
+endef
+
+$(RECORDERS:$(OUT)/%=$(OUT)/obj/%.o): $(OUT)/obj/record_%.o: record.c Makefile
+	$(compile_around_module)
+
+$(RECORDERS): $(OUT)/record_%: $(OUT)/obj/record_%.o $(filter-out %/main.o %/rounds.o %/path.o,$(SHARED))
+	@$(CC) $(MODE) $(LDFLAGS) $^ -lm -o $@
+
+recorders: $(RECORDERS)
+
 $(FUZZERS:$(OUT)/%=$(OUT)/obj/%.o): $(OUT)/obj/fuzz_%.o: fuzz.c Makefile
-	@mkdir -p $(@D)
-	@echo "  CC  $< ($*)"
-	@$(CC) $(FLAGS) -DKBUILD_MODNAME='"tcp_$*"' -DMODULE_SOURCE='"tcp_$*.c"' -c $< -o $@
+	$(compile_around_module)
 
 $(FUZZERS): $(OUT)/fuzz_%: $(OUT)/obj/fuzz_%.o $(SCRIPTED)
 	@$(CC) $(MODE) $(LDFLAGS) $^ -o $@
@@ -91,7 +106,7 @@ coverage:
 	@rm -f $(OUT)/coverage/obj/*.gcda $(OUT)/coverage/obj/*/*.gcda
 	@$(MAKE) --no-print-directory programs O=$(OUT)/coverage MODE='-O0 --coverage'
 	@$(MAKE) --no-print-directory check O=$(OUT)/coverage MODE='-O0 --coverage'; status=$$?; \
-	gcovr --root $(TOP) --filter '$(TOP)/[^/]+\.[ch]$$' --branches --print-summary \
+	gcovr --root $(TOP) --filter '$(TOP)/((core|modern|aqt)/)?[^/]+\.[ch]$$' --branches --print-summary \
 		--txt - --html-details $(OUT)/coverage/index.html $(OUT)/coverage/obj && exit $$status
 
 clean:

@@ -8,6 +8,8 @@ import pytest
 from vegastools import ROOT
 from vegastools.common import algorithms, command
 
+import parameter_ranges
+
 
 @pytest.fixture(scope="module")
 def programs():
@@ -21,3 +23,7 @@ def test_module(programs, algorithm):
                           stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     others, passed = re.subn(r"^ok .*\n", "", done.stdout, flags=re.M)
     assert done.returncode == 0 and passed and f"1..{passed}\n" in others, others
+
+
+def test_the_tools_have_the_ranges_that_the_modules_have(programs):
+    assert algorithms.RANGES.read_text() == parameter_ranges.text(programs), "run 'make parameters'"

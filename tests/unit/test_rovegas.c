@@ -144,3 +144,27 @@ TEST(a_load_that_fails_leaves_nothing, DEFAULTS)
 	assert_int_equal(module_load(), -EINVAL);
 	assert_false(aqt.started || shim_ops);
 }
+
+/* A user's module may be a copy of this one as it was released. */
+TEST(the_released_calls_and_fields_reach_the_estimator, ROBUST)
+{
+	struct ack_sample ack = { .pkts_acked = 1, .rtt_us = BASE + 30 * MS };
+	struct vegas *v = inet_csk_ca(&f->sk);
+
+	start_in_avoidance(f, 100);
+	assert_true(v->robust);
+	assert_int_equal(v->base_rtt_us, BASE);
+	vegas_restart_round(&f->sk);
+	assert_int_equal(v->start_us, (u32)f->tp.tcp_mstamp);
+	f->tp.snd_una += MSS;
+	assert_int_equal(vegas_acked(&f->sk, &ack), BASE + 30 * MS);
+
+	/* With BaseRTT forgotten, 130 ms of which 10 were queueing give 120. */
+	v->base_rtt_us = 0;
+	vegas_sample(&f->sk, BASE + 30 * MS, 10 * MS);
+	assert_int_equal(vegas_rtt(&f->sk)->base_us, BASE + 20 * MS);
+	assert_int_equal(v->min_rtt_us, BASE + 30 * MS);
+	assert_int_equal(v->samples, 1);
+	vegas_rtt(&f->sk)->last_us = 7;
+	assert_int_equal(v->rtt_us, 7);
+}

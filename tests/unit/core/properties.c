@@ -8,7 +8,6 @@
 #include "test.h"
 
 #define DEFAULT_SEEDS	500
-#define SCRIPT_BYTES	600
 
 static unsigned long seed;
 static bool running;
@@ -32,15 +31,6 @@ static unsigned long setting(const char *name, unsigned long otherwise)
 	return text ? strtoul(text, NULL, 0) : otherwise;
 }
 
-/* The high byte of a linear congruence, the same with every C library. */
-static void fill(u8 *bytes, size_t size, u64 state)
-{
-	while (size--) {
-		state = state * 6364136223846793005ULL + 1442695040888963407ULL;
-		*bytes++ = state >> 56;
-	}
-}
-
 TEST(random_events_break_no_rule, BOTH)
 {
 	unsigned long first = setting("SEED", 1), seeds = setting("SEEDS", DEFAULT_SEEDS);
@@ -51,7 +41,7 @@ TEST(random_events_break_no_rule, BOTH)
 	for (seed = first; seed - first < seeds; seed++) {
 		const char *broken;
 
-		fill(bytes, sizeof(bytes), seed);
+		script_fill(bytes, sizeof(bytes), seed);
 		running = true;
 		broken = script_run(bytes, sizeof(bytes), estimator);
 		running = false;

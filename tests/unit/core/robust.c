@@ -4,7 +4,7 @@
  */
 #include "path.h"
 #include "test.h"
-#include "vegas_robust.h"
+#include "core/vegas_robust.h"
 
 #define NOISE VEGAS_HOST_NOISE_US
 
@@ -75,7 +75,7 @@ TEST(slow_start_believes_a_rise_beyond_any_jitter, ROBUST)
 {
 	start_in_slow_start(f, 40);
 	run_ack(f, BASE);
-	run_round(f, 120 * MS + VEGAS_PATIENCE_US);
+	run_round(f, 120 * MS + VEGAS_QUEUE_PERSIST_US);
 	assert_int_equal(f->trace.rtt_us, 120 * MS - NOISE);
 }
 
@@ -135,14 +135,14 @@ static void queue_for(struct flow *f, u32 us)
 
 TEST(a_brief_queue_does_not_end_slow_start, ROBUST | DELAY_BASED)
 {
-	queue_for(f, VEGAS_PATIENCE_US - MS);
+	queue_for(f, VEGAS_QUEUE_PERSIST_US - MS);
 	run_rounds(f, 2, 2 * MS);
 	assert_true(tcp_in_slow_start(&f->tp));
 }
 
 TEST(a_lasting_queue_ends_slow_start, ROBUST | DELAY_BASED)
 {
-	queue_for(f, VEGAS_PATIENCE_US + 6 * MS);
+	queue_for(f, VEGAS_QUEUE_PERSIST_US + 6 * MS);
 	assert_false(tcp_in_slow_start(&f->tp));
 }
 

@@ -60,6 +60,7 @@ void flow_create(struct flow *f)
 	f->icsk.icsk_rto = RTO_US / 1000;
 	shim_net.ipv4.sysctl_tcp_slow_start_after_idle = 1;
 	f->tp.mss_cache = MSS;
+	f->tp.snd_wnd = U32_MAX;
 	f->tp.snd_cwnd = TCP_INIT_CWND;
 	f->tp.snd_cwnd_clamp = U32_MAX;
 	f->tp.snd_ssthresh = NO_SSTHRESH;
@@ -338,7 +339,9 @@ void flow_ecn(struct flow *f)
 		ask_ssthresh(f);
 		set_state(f, TCP_CA_CWR);
 	}
-	cong_control(f, 0, 0, NO_SAMPLE);
+	/* The ACK that echoes a mark also reports the marked packet. */
+	f->delivered_in_rtt = tcp_packets_in_flight(&f->tp);
+	cong_control(f, 1, 0, NO_SAMPLE);
 }
 
 void flow_timeout(struct flow *f)

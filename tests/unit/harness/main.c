@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Runs every TEST linked into the program as one cmocka group. An argument
- * selects tests by name, with * and ? as wildcards.
+ * selects tests by name, with * and ? as wildcards. --ranges runs none, and prints
+ * the parameters' ranges for parameter_ranges.py.
  */
 #include <linux/tracepoint.h>
 
@@ -71,6 +72,10 @@ void test_add(const char *name, void (*body)(struct flow *f), unsigned int when)
 
 int main(int argc, char **argv)
 {
+	if (argc > 1 && !strcmp(argv[1], "--ranges")) {
+		probe_print_ranges();
+		return 0;
+	}
 	if (argc > 1)
 		cmocka_set_test_filter(argv[1]);
 	return !!_cmocka_run_group_tests(subject.name, tests, count, NULL, NULL);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Loading the module, and its parameters. See module.h. */
+#include <linux/slab.h>
 #include <net/tcp.h>
 
 #include "module.h"
@@ -18,6 +19,7 @@ void module_reset(void)
 	if (shim_ops)
 		shim_module.exit(shim_module.ops);
 	probe_unloaded();
+	shim_free_all();
 	for (const struct kernel_param *kp = shim_params; kp; kp = kp->next)
 		shim_warnings += kp->ops->set(kp->initial, kp) != 0;
 	shim_log[0] = '\0';

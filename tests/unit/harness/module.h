@@ -27,6 +27,8 @@ struct settings {
 
 /* The rest is from probe.h. */
 struct settings probe_settings(const struct sock *sk);
+/* A line for each parameter that is a number: its name, its least value and its most */
+void probe_print_ranges(void);
 /* RoVegas's entries in its table of connections */
 unsigned int probe_open_flows(void);
 /* Forget what a real unload would take with it. */

@@ -6,7 +6,7 @@
 #include "sender.h"
 #include "wire.h"
 
-#define NETWORK_CONNECTIONS	40
+#define NETWORK_CONNECTIONS	100
 #define FRAME_BYTES		1514
 
 extern const struct tcp_congestion_ops rival_reno, rival_cubic;

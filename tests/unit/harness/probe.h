@@ -1,10 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The only code that reaches inside a module. Include it after the source. */
+/* Reaches inside a module, for its tracepoint and its globals. Include it after the source. */
 #ifndef PROBE_H
 #define PROBE_H
 
 #include "flow.h"
 #include "module.h"
+
+/* record.c is built on any commit's source, whose private state may be laid out otherwise. */
+#ifndef ANY_COMMIT
+#include "settings_probe.h"
+#endif
 
 static void shim_trace_probe(const struct shim_record *record, const struct sock *sk,
 			     enum vegas_phase phase, const struct vegas_round *r,
@@ -31,22 +36,6 @@ static void shim_trace_probe(const struct shim_record *record, const struct sock
 	shim_trace_print(f->trace.text, sizeof(f->trace.text), record);
 }
 
-struct settings probe_settings(const struct sock *sk)
-{
-#ifdef VEGAS_COMMON_H
-	const struct vegas *v = inet_csk_ca(sk);
-	struct settings found = { { v->alpha, v->beta, v->gamma, v->robust } };
-
-	memcpy(found.law, vegas_law_state(sk), vegas_law.settings_size);
-#else
-	const struct modern *m = inet_csk_ca(sk);
-	struct settings found = {};
-
-	memcpy(found.law, &m->flow.settings, sizeof(m->flow.settings));
-#endif
-	return found;
-}
-
 unsigned int probe_open_flows(void)
 {
 #ifdef AQT_HOST_H
@@ -62,4 +51,3 @@ void probe_unloaded(void)
 }
 
 #endif /* PROBE_H */
-

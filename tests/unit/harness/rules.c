@@ -15,6 +15,9 @@ const char *rules_after_event(const struct flow *f)
 	return NULL;
 }
 
+/* modern_vegas sends up to five packets a round by pacing, under a cwnd two above that. */
+#define PACED_CWND 7U
+
 static const char *check_round(const struct round_trace *t)
 {
 	if (t->alpha > t->beta)
@@ -43,7 +46,7 @@ static const char *check_cut(const struct flow *f, bool round_ended)
 }
 
 const char *rules_after_cong_avoid(const struct flow *f, const struct tcp_sock *was,
-				   bool round_ended)
+				   bool round_ended, u32 highest_cwnd)
 {
 	u32 limit = min(f->tp.snd_cwnd_clamp, VEGAS_MAX_CWND), cwnd = f->tp.snd_cwnd;
 	bool guard = round_ended && f->trace.phase == VEGAS_PHASE_DRAIN;
@@ -64,6 +67,9 @@ const char *rules_after_cong_avoid(const struct flow *f, const struct tcp_sock *
 		return NULL;
 	if (cwnd > f->tp.snd_cwnd_clamp)
 		return "the window grew past the clamp";
+	/* A dip holds a rate, so within the window from before it, cwnd follows the RTT. */
+	if (shim_ops->cong_control && cwnd <= max(highest_cwnd, PACED_CWND))
+		return NULL;
 	if (!tcp_is_cwnd_limited((const struct sock *)was) && !guard)
 		return "an unused window grew";
 	return NULL;

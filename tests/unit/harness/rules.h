@@ -8,6 +8,6 @@
 /* Each returns the rule that was broken, or NULL. */
 const char *rules_after_event(const struct flow *f);
 const char *rules_after_cong_avoid(const struct flow *f, const struct tcp_sock *was,
-				   bool round_ended);
+				   bool round_ended, u32 highest_cwnd);
 
 #endif /* RULES_H */

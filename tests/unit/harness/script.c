@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Turns bytes into events. See script.h. */
+#include <linux/slab.h>
 #include <linux/tracepoint.h>
 
 #include "module.h"
@@ -11,7 +12,7 @@ struct script {
 	const u8 *bytes;
 	size_t left;
 	u32 rtt_us, jitter_us;
-	u32 rounds_seen;
+	u32 rounds_seen, highest_cwnd;
 	struct settings settings;	/* as init left them */
 	const char *broken;
 };
@@ -37,8 +38,10 @@ static void watch(const struct flow *f, const struct tcp_sock *was)
 {
 	struct script *s = (struct script *)f;
 
+	s->highest_cwnd = max(s->highest_cwnd, was->snd_cwnd);
 	if (!s->broken)
-		s->broken = rules_after_cong_avoid(f, was, f->rounds != s->rounds_seen);
+		s->broken = rules_after_cong_avoid(f, was, f->rounds != s->rounds_seen,
+						   s->highest_cwnd);
 	s->rounds_seen = f->rounds;
 }
 
@@ -163,6 +166,7 @@ static void change_path(struct script *s)
 {
 	s->rtt_us = take_size(s, 31) - 1;
 	s->jitter_us = take(s) % 2 ? take_size(s, 31) : 0;
+	s->flow.tp.reord_seen = s->rtt_us % 3 == 0;
 }
 
 static void change_sender(struct script *s)
@@ -225,6 +229,15 @@ static void step(struct script *s)
 		stacks[choice - ARRAY_SIZE(ours)](&s->flow);
 }
 
+/* The high byte of a linear congruence, the same with every C library. */
+void script_fill(u8 *bytes, size_t size, u64 seed)
+{
+	while (size--) {
+		seed = seed * 6364136223846793005ULL + 1442695040888963407ULL;
+		*bytes++ = seed >> 56;
+	}
+}
+
 const char *script_run(const u8 *bytes, size_t size, const char *estimator)
 {
 	struct script s = { .bytes = bytes, .left = size };
@@ -249,7 +262,7 @@ const char *script_run(const u8 *bytes, size_t size, const char *estimator)
 	flow_close(&s.flow);
 	if (!s.broken && s.flow.sk.sk_pacing_status != SK_PACING_NONE)
 		return "pacing outlived the algorithm";
-	if (!s.broken && probe_open_flows())
+	if (!s.broken && (probe_open_flows() || shim_blocks()))
 		return "a flow outlived its socket";
 	return s.broken;
 }

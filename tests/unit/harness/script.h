@@ -7,6 +7,10 @@
 
 #include <linux/types.h>
 
+#define SCRIPT_BYTES	600
+
+/* The script that @seed stands for */
+void script_fill(u8 *bytes, size_t size, u64 seed);
 /* Returns the first rule that the module broke, or NULL. */
 const char *script_run(const u8 *bytes, size_t size, const char *estimator);
 

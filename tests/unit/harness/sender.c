@@ -170,6 +170,16 @@ static void note_usage(struct sender *s)
 	tp->max_packets_out = max(tp->max_packets_out, tp->packets_out);
 }
 
+/* The stack's own rate: twice the window in each RTT early in slow start, then 1.2 times */
+static void update_pacing_rate(struct sender *s)
+{
+	const struct tcp_sock *tp = &s->flow.tp;
+	double gain = tp->snd_cwnd < tp->snd_ssthresh / 2 ? 2 : 1.2;
+
+	s->flow.sk.sk_pacing_rate = gain * MSS * max(tp->snd_cwnd, tp->packets_out) * 8e6 /
+				    tp->srtt_us;
+}
+
 /* A paced sender sends a millisecond's worth at a time, after its first ten packets. */
 static void transmit(struct sender *s)
 {
@@ -210,6 +220,7 @@ void sender_open(struct sender *s, const struct tcp_congestion_ops *ops, u64 now
 	s->flow.tp.mdev_us = 2 * rtt_us;
 	s->flow.tp.delivered = 1;
 	arm_timeout(s);
+	update_pacing_rate(s);
 	if (ops->init)
 		ops->init(&s->flow.sk);
 }
@@ -307,6 +318,8 @@ static void control(struct sender *s, const struct rate_sample *rs)
 			more = min_t(s64, tp->snd_ssthresh - flight, rs->acked_sacked + 1);
 		tp->snd_cwnd = flight + max_t(s64, more, !s->prr_out || !flight);
 	}
+	if (!s->ops->cong_control)
+		update_pacing_rate(s);
 }
 
 void sender_ack(struct sender *s, u64 now_us, const u64 *ring, u64 first, u32 count)

@@ -203,3 +203,9 @@ TEST(heavy_jitter_that_reorders_neither_starves_nor_overflows, DEFAULTS)
 	assert_percent(o.total_mbit / 10, 80, 101);
 	assert_percent(o.resent, 0, 2);
 }
+
+/* With no timestamps, the upload's queue looks like a rival's. */
+TEST(an_upload_on_the_way_back_costs_under_half_with_no_timestamps, DEFAULTS)
+{
+	assert_true(against_cubic((struct wire){ .mbit = 2, .buffer = 60 }, true, 0) > 0.5);
+}

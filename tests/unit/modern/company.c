@@ -4,18 +4,6 @@
 
 #define SEEDS 3
 
-static struct network *crowd(u32 flows, double apart_s, double mbit, u32 rtt_ms, u32 buffer,
-			     u32 seed)
-{
-	struct network *n = network_start(mbit, rtt_ms, buffer, seed);
-
-	while (n->count < flows) {
-		network_add(n, shim_ops);
-		network_run(n, apart_s * (1 + wire_draw(&n->back) / 4));
-	}
-	return n;
-}
-
 static void leave(struct connection *c)
 {
 	c->sender.written = c->sender.next;
@@ -153,4 +141,22 @@ TEST(with_compete_off_it_yields, DEFAULTS)
 	network_add(n, &rival_cubic);
 	network_run(n, 20);
 	assert_percent(observe(n, 20, 10).mbit[0] / 20, 1, 15);
+}
+
+TEST(a_spike_of_delay_does_not_make_it_starve_a_later_rival, DEFAULTS)
+{
+	double kept[2];
+
+	for (u32 spike_ms = 0; spike_ms <= 100; spike_ms += 100) {
+		struct network *n = alone(20, 40, 10);
+
+		network_run(n, 3);
+		n->out.delay_us += spike_ms * MS;
+		network_run(n, 0.02);
+		n->out.delay_us -= spike_ms * MS;
+		network_run(n, 2);
+		network_add(n, &rival_cubic);
+		kept[!!spike_ms] = observe(n, 40, 10).mbit[1];
+	}
+	assert_true(kept[1] >= 0.9 * kept[0]);
 }

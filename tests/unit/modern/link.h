@@ -3,6 +3,7 @@
 #ifndef LINK_H
 #define LINK_H
 
+#include "modern/modern_flow.h"
 #include "network.h"
 #include "test.h"
 
@@ -45,6 +46,24 @@ static inline struct network *alone(double mbit, u32 rtt_ms, u32 buffer)
 	struct network *n = network_start(mbit, rtt_ms, buffer, 1);
 
 	network_add(n, shim_ops);
+	return n;
+}
+
+/* The private area begins with a pointer to the state, and that with the flow. */
+static inline struct modern_flow *state_of(const struct connection *c)
+{
+	return *(struct modern_flow **)c->sender.flow.icsk.icsk_ca_priv;
+}
+
+static inline struct network *crowd(u32 flows, double apart_s, double mbit, double rtt_ms,
+				    u32 buffer, u32 seed)
+{
+	struct network *n = network_start(mbit, rtt_ms, buffer, seed);
+
+	while (n->count < flows) {
+		network_add(n, shim_ops);
+		network_run(n, apart_s * (1 + wire_draw(&n->back) / 4));
+	}
 	return n;
 }
 

@@ -8,6 +8,8 @@
 #define __read_mostly
 #define __constructor	__attribute__((__constructor__))
 #define __maybe_unused	__attribute__((__unused__))
+#define __packed	__attribute__((__packed__))
+#define __aligned(n)	__attribute__((__aligned__(n)))
 #define likely(test)	(test)
 #define unlikely(test)	(test)
 #define fallthrough	__attribute__((__fallthrough__))

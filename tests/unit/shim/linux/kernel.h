@@ -12,6 +12,7 @@
 #include <linux/minmax.h>
 #include <linux/types.h>
 
+#define BITS_PER_BYTE	8
 #define PAGE_SIZE	4096
 #define NSEC_PER_USEC	1000L
 #define USEC_PER_MSEC	1000L
@@ -32,6 +33,7 @@
 #define static_assert(right)	_Static_assert(right, #right)
 
 /* The tests have one thread. */
+#define data_race(value)		(value)
 #define READ_ONCE(place)		(place)
 #define WRITE_ONCE(place, value)	((place) = (value))
 #define cmpxchg(place, from, to)	__sync_val_compare_and_swap(place, from, to)

@@ -57,7 +57,7 @@ struct tcp_sock {
 	struct inet_connection_sock icsk;
 	u64 tcp_mstamp, delivered_mstamp, first_tx_mstamp, bytes_acked;
 	u64 tcp_wstamp_ns, tcp_clock_cache;
-	u32 snd_una, snd_nxt, write_seq, mss_cache, tlp_high_seq;
+	u32 snd_una, snd_nxt, snd_wnd, write_seq, mss_cache, tlp_high_seq;
 	u32 snd_cwnd, snd_cwnd_cnt, snd_cwnd_clamp, snd_ssthresh;
 	u32 prior_cwnd, prior_ssthresh, undo_marker;
 	u32 delivered, packets_out, sacked_out, lost_out, retrans_out, reord_seen;

@@ -1,0 +1,321 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* modern_vegas's estimate of the path: its delays and its rate.
+ *
+ *	RTT = BaseRTT + the way back + jitter + the queue
+ *
+ * The RTTs kept here leave out the way back. Two terms are our own:
+ *
+ *   slack   The queue that a link of varying rate needs in order to stay busy.
+ *   dry     A round in which the queue ran empty, though we had data to send.
+ */
+#ifndef MODERN_PATH_H
+#define MODERN_PATH_H
+
+#include "../core/vegas_rtt.h"
+#include "../core/vegas_sample.h"
+#include "modern_way_back.h"
+
+struct modern_path {
+	struct vegas_rtt rtt;
+	struct modern_way_back back;
+
+	u32 latest_us;			/* the last RTT */
+	u32 smooth_us;
+	u32 mean_us, last_mean_us;	/* of this round, and of the last */
+	u32 peak_us, last_peak_us;	/* of this span of samples, and of the last */
+	u32 peak_samples;
+	u32 max_us;			/* the RTT of a full buffer, as far as we know */
+	u32 usual_queue_us;
+	u32 raw_us;			/* the last RTT, with the way back */
+	u32 delayed_run;		/* ACKs in a row that may have met the receiver's timer */
+	u32 idle_us, idle_repeats;	/* the RTT of lone packets */
+
+	u32 slack_us;
+	u32 age_us;			/* since the start ended, up to the slack's memory */
+
+	u32 used;			/* the window that would keep up our present rate */
+	u32 rate, recent_rate;
+	u32 acked;			/* packets, in this round */
+	u32 train, train_us;		/* packets ACKed in a row, and the time that took */
+	bool limited;			/* we are what holds the sender back */
+};
+
+/* @p is all zeroes. */
+static inline void modern_path_init(struct modern_path *p, const struct vegas_sender *s,
+				    bool robust, u32 base_us)
+{
+	p->rtt.robust = robust;
+	p->rtt.base_us = base_us;
+	p->rtt.start_us = s->now_us;
+	if (s->has_timestamp)
+		p->back.offset_us = modern_clock_offset(s->now_us, s->peer_tsval);
+}
+
+/* Reading the estimate */
+
+static inline u32 modern_queue(const struct modern_path *p, u32 rtt_us)
+{
+	return modern_sub(rtt_us, p->rtt.base_us);
+}
+
+/* The longest queue of this round */
+static inline u32 modern_swing(const struct modern_path *p)
+{
+	return modern_queue(p, max(p->rtt.filter.peak_us, p->rtt.min_us));
+}
+
+/* The longest queue of the last round or two */
+static inline u32 modern_peak_queue(const struct modern_path *p)
+{
+	return modern_queue(p, max(p->peak_us, p->last_peak_us));
+}
+
+/* A queue this short counts as none. */
+static inline u32 modern_tolerance(const struct modern_path *p)
+{
+	return VEGAS_HOST_NOISE_US + p->slack_us / 2 +
+	       modern_percent(p->rtt.base_us, MODERN_TOLERANCE_PCT);
+}
+
+/* These two convert between a window and a rate at @rtt_us, and add the way back. */
+static inline u32 modern_window_at(const struct modern_path *p, u32 rate, u32 rtt_us)
+{
+	return modern_sent_in(rate, rtt_us + p->back.wait_us);
+}
+
+static inline u32 modern_rate_at(const struct modern_path *p, u32 window, u32 rtt_us)
+{
+	return modern_rate(window, rtt_us + p->back.wait_us);
+}
+
+/* The window that would keep up the rate of this round's train, or 0 */
+static inline u32 modern_train_window(const struct modern_path *p)
+{
+	if (p->train < MODERN_TRAIN_PACKETS)
+		return 0;
+	return modern_scale(modern_packets(p->train), p->rtt.base_us + p->back.wait_us,
+			    p->train_us);
+}
+
+/* Each ACK */
+
+/* Whether a window this small is sent by pacing alone */
+static inline bool modern_is_paced(u32 window)
+{
+	return window < modern_packets(MODERN_PACED_PACKETS);
+}
+
+/* Whether to ignore this RTT. A packet that overtook the others would hide the queue,
+ * or make BaseRTT too low for good. With few packets out, a late ACK has probably
+ * waited for the receiver's timer. A real change shows in the next RTTs too.
+ */
+static inline bool modern_stands_out(struct modern_path *p, const struct vegas_sample *a)
+{
+	u32 base_us = p->rtt.base_us, last_us = p->raw_us;
+	u32 lead_us = VEGAS_HOST_NOISE_US + modern_percent(base_us, MODERN_OVERTAKE_PCT);
+	bool early = a->rtt_us + lead_us < min(p->latest_us, p->rtt.min_us);
+
+	if (unlikely(early) && a->sack_only)
+		return true;
+	p->raw_us = a->rtt_us;
+	p->delayed_run = a->delayed ? min(p->delayed_run, MODERN_DELAYED_ACKS) + 1 : 0;
+	if (unlikely(early))
+		return a->rtt_us + modern_percent(base_us, MODERN_CONFIRM_PCT) <
+		       min(last_us, base_us);
+	return a->delayed && modern_is_paced(p->used) && p->delayed_run <= MODERN_DELAYED_ACKS;
+}
+
+/* A packet sent into an idle path sees it as a new connection would, so a few that
+ * agree may raise BaseRTT. All but the last may be too doubtful to count as RTTs.
+ */
+static inline void modern_watch_idle(struct modern_path *p, const struct vegas_sample *a)
+{
+	u32 rtt_us = a->now_us - a->sent_us;
+	bool same = modern_distance(rtt_us, p->idle_us) < 2 * VEGAS_HOST_NOISE_US;
+
+	p->idle_repeats = same ? min(p->idle_repeats + 1, MODERN_IDLE_REPEATS) : 0;
+	p->idle_us = rtt_us;
+	if (p->idle_repeats == MODERN_IDLE_REPEATS && a->rtt_us && !a->delayed && !a->undersized &&
+	    modern_queue(p, a->rtt_us) >
+	    2 * VEGAS_HOST_NOISE_US + modern_percent(p->rtt.base_us, MODERN_CONFIRM_PCT))
+		p->rtt.base_us = a->rtt_us;
+}
+
+/* Fills in @a's back_us and queue_us. */
+static inline void modern_take_rtt(struct modern_path *p, struct vegas_sample *a, bool starting)
+{
+	u32 rtt_us, noise_us = VEGAS_HOST_NOISE_US;
+
+	if (a->has_timestamp && p->rtt.robust)
+		a->back_us = modern_way_back_measure(&p->back, a, p->rtt.base_us);
+	modern_way_back_note(&p->back, a);
+	rtt_us = max(a->rtt_us - a->back_us, p->rtt.base_us);
+
+	vegas_rtt_count(&p->rtt, rtt_us);
+	p->mean_us = modern_approach(p->mean_us, rtt_us, 1, p->rtt.samples);
+	p->rtt.samples = min_t(u32, p->rtt.samples, MODERN_MAX_SAMPLES);
+	if (unlikely(a->reordered) && p->rtt.robust) {
+		/* A queue keeps packets in order, so count only the delay common to all. */
+		p->rtt.reordered = true;
+		rtt_us = min_not_zero(p->rtt.min_us, p->rtt.last_us);
+		noise_us += min_t(u64, vegas_reorder_noise(a->mdev_us, a->delivered), rtt_us);
+	} else if (!a->delayed) {
+		vegas_rtt_filter(&p->rtt, rtt_us, starting, starting);
+		p->smooth_us = modern_approach(p->smooth_us ?: rtt_us, rtt_us, 1,
+					       MODERN_SMOOTH_SAMPLES);
+		p->max_us = max(p->max_us, rtt_us);
+		p->peak_us = max(p->peak_us, rtt_us);
+		p->peak_samples++;
+	}
+	p->latest_us = rtt_us;
+	a->queue_us = modern_sub(modern_queue(p, rtt_us), p->rtt.robust ? noise_us : 0);
+}
+
+/* @window is the one in force. This clears @a's RTT if it is of no use, and its
+ * reordered flag if the reordering is too slight to hide a queue.
+ */
+static inline void modern_path_sample(struct modern_path *p, const struct modern_settings *s,
+				      struct vegas_sample *a, u32 window, bool starting)
+{
+	/* The stack does not know that pacing is the limit, and so reports none. */
+	bool paced = modern_is_paced(window) && a->data_waiting && !a->cwnd_limited && !starting;
+
+	p->used = paced ? window : modern_packets(a->delivered);
+	p->limited = a->cwnd_limited || paced ||
+		     (a->data_waiting && p->back.wait_us > VEGAS_HOST_NOISE_US &&
+		      p->used >= modern_percent(window, MODERN_IN_USE_PCT));
+	p->acked += a->acked;
+	a->reordered &= a->mdev_us > MODERN_SCRAMBLE_US &&
+			a->mdev_us > modern_percent(p->rtt.base_us, MODERN_SCRAMBLE_PCT);
+
+	if (unlikely(a->path_idle) && s->dips)
+		modern_watch_idle(p, a);
+	if (!a->rtt_us || modern_stands_out(p, a)) {
+		a->rtt_us = 0;
+		return;
+	}
+	if (!a->undersized)
+		vegas_rtt_lower_base(&p->rtt,
+				     a->rtt_us + vegas_sample_size_allowance(a, a->rtt_us));
+	modern_take_rtt(p, a, starting);
+	if (!paced)
+		p->used = max(modern_scale(p->used, p->latest_us + p->back.wait_us, a->rtt_us), 1U);
+	p->rate = modern_rate_at(p, p->used, p->latest_us);
+}
+
+/* For a sample from pkts_acked. Reordered packets make no train, since jitter has
+ * spaced them and not the link. Nor did the link make a gap in which the queue
+ * drained: the sender had paused, as it does for a receiver's growing window.
+ * Around a hole each ACK stands for one arrival.
+ */
+static inline void modern_path_time_train(struct modern_path *p, const struct vegas_sample *a)
+{
+	bool paused = a->rtt_us && a->gap_us > VEGAS_HOST_NOISE_US &&
+		      a->rtt_us + VEGAS_HOST_NOISE_US / 2 < p->raw_us;
+
+	if (a->reordered || paused ||
+	    a->gap_us >= modern_percent(p->rtt.base_us, MODERN_TRAIN_GAP_PCT))
+		return;
+	p->train_us += a->gap_us;
+	p->train += a->open && !a->holes ? a->acked : 1;
+}
+
+/* Each round */
+
+/* Fill in @r's RTT and delta, if the round has had samples. */
+static inline void modern_path_measure(const struct modern_path *p, const struct vegas_sample *a,
+				       struct vegas_round *r)
+{
+	u32 queue_us;
+
+	r->base_rtt_us = p->rtt.base_us;
+	r->robust = p->rtt.robust;
+	if (!p->rtt.samples)
+		return;
+	queue_us = vegas_rtt_standing_queue(&p->rtt, a->mdev_us);
+	r->rtt_us = p->rtt.base_us + queue_us;
+	r->delta = vegas_rtt_delta(&p->rtt, min(r->window, p->used), queue_us,
+				   max(r->rtt_us, p->latest_us) + p->back.wait_us,
+				   (u64)a->acked << VEGAS_SHIFT);
+}
+
+/* A round in which the queue both stood and ran @dry has wasted some of the link.
+ * The slack is the mean swing of such rounds, with the others counting as zero.
+ * More slack means fewer of them, so it cannot run away.
+ */
+static inline void modern_path_learn_slack(struct modern_path *p, const struct modern_settings *s,
+					   u32 now_us, bool dry)
+{
+	u32 memory_us = clamp_t(u64, (u64)MODERN_MEMORY_ROUNDS * p->rtt.base_us,
+				MODERN_MEMORY_US / MODERN_MEMORY_MIN_ROUNDS, MODERN_MEMORY_US);
+	u32 round_us = min(now_us - p->rtt.start_us, memory_us / MODERN_MEMORY_MIN_ROUNDS);
+	u32 swing_us = dry ? min(modern_swing(p), MODERN_SWING_MAX_US) : 0;
+
+	/* The backlog that steering keeps anyway comes and goes with other flows' dips. */
+	swing_us = modern_sub(swing_us, modern_time_for(p->recent_rate, modern_packets(s->alpha)));
+	swing_us = modern_percent(modern_percent(swing_us, MODERN_SLACK_PCT), s->slack);
+	p->age_us = min(p->age_us + round_us, memory_us);
+	memory_us = min(memory_us, p->age_us + MODERN_MEMORY_MIN_ROUNDS * round_us);
+	p->slack_us = modern_approach(p->slack_us, swing_us, round_us, memory_us);
+}
+
+/* One spike of delay must not pass for a deep buffer for ever. */
+static inline void modern_forget_spikes(struct modern_path *p, u32 round_us)
+{
+	u32 likely_us;
+
+	p->usual_queue_us = modern_approach(p->usual_queue_us, modern_queue(p, p->mean_us),
+					    round_us, MODERN_MEMORY_US);
+	likely_us = p->rtt.base_us + max(modern_percent(p->usual_queue_us, MODERN_SPIKE_PCT),
+					 modern_peak_queue(p));
+	if (p->max_us > likely_us)
+		p->max_us = modern_approach(p->max_us, likely_us, round_us, MODERN_SPIKE_FADE_US);
+}
+
+static inline void modern_path_new_round(struct modern_path *p, u32 now_us)
+{
+	u32 round_us = now_us - p->rtt.start_us;
+
+	modern_way_back_age(&p->back, round_us);
+	if (p->rtt.samples) {
+		p->rtt.last_us = p->rtt.min_us;
+		p->last_mean_us = p->mean_us;
+		p->recent_rate = max(p->recent_rate -
+				     modern_percent(p->recent_rate, MODERN_RATE_FADE_PCT),
+				     min(p->rate, modern_rate_at(p, p->used, p->mean_us)));
+		modern_forget_spikes(p, round_us);
+	}
+	if (p->peak_samples >= MODERN_PEAK_SAMPLES) {
+		p->last_peak_us = p->peak_us;
+		p->peak_us = 0;
+		p->peak_samples = 0;
+	}
+	vegas_rtt_start_round(&p->rtt, now_us);
+	p->acked = 0;
+	p->train = 0;
+	p->train_us = 0;
+}
+
+/* Other news of the path */
+
+static inline void modern_path_set_route(struct modern_path *p, u32 base_us)
+{
+	p->rtt.base_us = base_us;
+}
+
+/* BaseRTT was too high, or we held a queue by mistake. The rounds that seemed dry
+ * were not, and the rate that we had was more than our share.
+ */
+static inline void modern_path_relearn(struct modern_path *p, u32 rate)
+{
+	p->slack_us = 0;
+	p->recent_rate = rate;
+}
+
+/* Heavy loss shows that the buffer holds no more than it does now. */
+static inline void modern_path_overflowed(struct modern_path *p)
+{
+	p->max_us = max(p->peak_us, p->last_peak_us);
+}
+
+#endif /* MODERN_PATH_H */

@@ -1,0 +1,354 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Who else is there. A rival is a flow that keeps the queue long, as CUBIC does.
+ *
+ * Our own kind and a rival look the same until we dip. Our own kind joins in, and
+ * the queue empties. A rival does not, and the dip fails.
+ *
+ *                               any other dip fails
+ *     YIELDING ---------------------------------------------------> HOLDING
+ *      ^  ^  |                                                       |  |
+ *      |  '--|------- a dip empties the queue, or a new route -------'  |
+ *      |     |                                                          |
+ *      |     | a dip fails: on time or after         a loss; or a dip fails: on
+ *      |     | a suspect queue, and we               time, or at a queue that
+ *      |     | competed lately                       has grown by half  |
+ *      |     '---------------------> COMPETING <------------------------'
+ *      |                                 |
+ *      '---------------------------------' a dip empties the queue, or a new route
+ *
+ * In each state a dip begins
+ *
+ *   on time          A period after the last dip, or the last empty queue. Flows
+ *                    that shared that event share this one, with no common clock.
+ *   as a retest      Soon after the state or BaseRTT has changed.
+ *   to join another  When the queue falls, or the RTT falls below BaseRTT.
+ *   on suspicion     When the queue has pushed us well off our former rate.
+ *
+ * Joining is what makes competition among our own kind die out. One flow's dip lowers
+ * the queue a little, that draws in others, and theirs draw in the rest. A flow
+ * ignores only a fall much smaller than its own last dip made. Holding keeps a
+ * mistake from spreading meanwhile, since it asks for less than the flow once had.
+ */
+#ifndef MODERN_RIVALS_H
+#define MODERN_RIVALS_H
+
+#include "modern_dip.h"
+
+enum modern_stance {
+	MODERN_YIELDING,	/* alone, or among our own kind: steer by delta */
+	MODERN_HOLDING,		/* keep most of our former rate */
+	MODERN_COMPETING,	/* use the loss window */
+};
+
+/* What the end of a round has brought */
+enum modern_news {
+	MODERN_NO_NEWS,
+	MODERN_DIP_OVER,	/* and our window is as good as it was */
+	MODERN_QUEUE_OURS,	/* we held a queue that was our own kind's */
+	MODERN_QUEUE_THEIRS,	/* we stop yielding */
+	MODERN_NEW_ROUTE,	/* the delay is no queue: floor_us is the new BaseRTT */
+};
+
+struct modern_rivals {
+	struct modern_dip dip;
+	u32 former_rate;	/* ours, when the queue was last known to be our own kind's */
+	u32 floor_us;		/* the RTT that the last dip left, or 0 if it left no queue */
+	u32 floor_mean_us;	/* the mean RTT of that dip's last round, */
+	u32 floor_window;	/* and its window */
+	u32 first_queue_us;	/* what the dip left that made us hold */
+	u32 fall_us;		/* by how much the RTT fell in the last dip */
+
+	/* Since the last dip, or the last empty queue */
+	u32 elapsed_us;		/* leaving out idle time */
+	u32 peak_us;		/* the highest standing RTT */
+	/* Set as each round ends, for the ACKs of the next */
+	u32 join_us;		/* join a dip if the RTT is below this */
+	bool due;
+
+	u8 stance;
+	u8 rounds;		/* since the last dip */
+	u8 suspect_rounds;
+	u8 failures;		/* dips in a row that failed */
+	u8 same_floors;		/* dips that repeated the floor */
+	u8 confirmations;	/* dips in a row that changed nothing */
+	bool dipping;
+	bool on_time, on_suspicion;	/* why this dip or the last one began */
+	bool competed;		/* lately: no dip on time has since found the path calm */
+};
+
+static inline bool modern_yielding(const struct modern_rivals *r)
+{
+	return r->stance == MODERN_YIELDING;
+}
+
+/* Call this as each round of slow start ends. The window is ahead of what has been
+ * delivered, by up to a factor of two.
+ */
+static inline void modern_rivals_start_round(struct modern_rivals *r, const struct modern_path *p,
+					     u32 window)
+{
+	r->former_rate = max(r->former_rate,
+			     modern_rate_at(p, min(window, 2 * p->used), p->mean_us));
+	/* Until a full flight has been timed, BaseRTT is only a bound from the handshake. */
+	if (p->limited && !r->dip.base_us)
+		r->dip.base_us = p->rtt.base_us;
+}
+
+/* When to dip */
+
+static inline void modern_restart_period(struct modern_rivals *r)
+{
+	r->elapsed_us = 0;
+	r->peak_us = 0;
+	r->join_us = 0;
+	r->due = false;
+	r->on_time = false;
+}
+
+/* A retest comes twice as late with each dip that confirms a rival. Reordering moves
+ * the RTT by @noise_us, which is no sign of a dip.
+ */
+static inline void modern_plan_dip(struct modern_rivals *r, const struct modern_path *p,
+				   u32 noise_us)
+{
+	u64 rtt_us = p->rtt.min_us, period_us, retest_us;
+	u32 queue_us = modern_queue(p, r->peak_us), fall_us;
+
+	period_us = max_t(u64, MODERN_PERIOD_US, MODERN_PERIOD_ROUNDS * rtt_us);
+	r->on_time = r->elapsed_us + rtt_us >= div_u64(period_us * MODERN_ON_TIME_PCT, 100);
+	if (!modern_yielding(r))
+		period_us = max_t(u64, MODERN_RIVAL_PERIOD_US, MODERN_RIVAL_PERIOD_ROUNDS * rtt_us);
+	retest_us = MODERN_RETEST_ROUNDS * max_t(u64, rtt_us, MODERN_RETEST_ROUND_US);
+	if (!modern_yielding(r) || !r->confirmations)
+		period_us = min(period_us, retest_us << r->confirmations);
+	period_us = min_t(u64, period_us, MODERN_MAX_WINDOW);
+	r->due = r->elapsed_us >= period_us;
+
+	fall_us = modern_percent(min(queue_us, r->fall_us),
+				 modern_yielding(r) ? MODERN_REJOIN_PCT : MODERN_RIVAL_REJOIN_PCT);
+	fall_us = modern_scale(fall_us, modern_sub(period_us, r->elapsed_us), period_us) +
+		  modern_percent(queue_us, MODERN_JOIN_PCT) + modern_tolerance(p) + p->slack_us;
+	r->join_us = modern_sub(r->peak_us, fall_us + noise_us);
+}
+
+/* Call this for each ACK with an RTT, after the start. Returns true if a dip begins.
+ * A flow that is @growing fast has no queue to take out.
+ */
+static inline bool modern_rivals_sample(struct modern_rivals *r, const struct modern_path *p,
+					const struct vegas_sample *a, u32 window, bool growing)
+{
+	bool suspect = r->suspect_rounds >= MODERN_SUSPECT_ROUNDS && a->queue_us;
+
+	if (r->dipping) {
+		modern_dip_sample(&r->dip, p);
+		return false;
+	}
+	if (likely(!suspect && (!r->due || growing) && p->latest_us >= r->join_us &&
+		   !modern_base_has_fallen(&r->dip, p)) || !p->limited || !p->rtt.last_us)
+		return false;
+	r->on_suspicion = suspect || (r->suspect_rounds && r->due);
+	modern_dip_begin(&r->dip, p, window, r->on_suspicion ? 0 : r->peak_us);
+	r->dipping = true;
+	r->suspect_rounds = 0;
+	return true;
+}
+
+/* Slow start has begun again, so a dip would measure nothing. */
+static inline void modern_rivals_interrupt(struct modern_rivals *r)
+{
+	r->dipping = false;
+	r->suspect_rounds = 0;
+}
+
+/* What a dip means */
+
+static inline void modern_set_stance(struct modern_rivals *r, enum modern_stance stance)
+{
+	bool yields = stance == MODERN_YIELDING;
+
+	if (modern_yielding(r) != yields)
+		r->confirmations = 0;
+	if (yields) {
+		r->failures = 0;
+		r->same_floors = 0;
+	}
+	r->competed |= stance == MODERN_COMPETING;
+	r->stance = stance;
+}
+
+/* Holding alone overflows no buffer, so somebody else is pushing. */
+static inline void modern_rivals_congested(struct modern_rivals *r)
+{
+	if (r->stance == MODERN_HOLDING)
+		modern_set_stance(r, MODERN_COMPETING);
+}
+
+static inline enum modern_news modern_found_route(struct modern_rivals *r, u32 rtt_us)
+{
+	/* A flow that has competed for long has the rate that the path allows now. */
+	if (r->failures > 1 && !modern_yielding(r))
+		r->former_rate = 0;
+	r->former_rate = max(r->former_rate, r->dip.rate);
+	modern_set_stance(r, MODERN_YIELDING);
+	r->floor_us = rtt_us;
+	r->dip.base_us = rtt_us;
+	r->confirmations = 0;
+	r->competed = false;
+	return MODERN_NEW_ROUTE;
+}
+
+static inline enum modern_news modern_dip_emptied(struct modern_rivals *r)
+{
+	bool held = !modern_yielding(r);
+
+	r->competed &= held || !r->on_time;
+	r->former_rate = r->dip.rate;
+	r->floor_us = 0;
+	modern_set_stance(r, MODERN_YIELDING);
+	return held || r->dip.deep ? MODERN_QUEUE_OURS : MODERN_DIP_OVER;
+}
+
+/* A rival's queue varies, so dips that keep ending at the same RTT show a longer route. */
+static inline bool modern_floor_repeats(struct modern_rivals *r, const struct modern_path *p)
+{
+	u32 near_us = modern_percent(modern_queue(p, r->dip.floor_us), MODERN_STEADY_RTT_PCT);
+	bool same = r->dip.flat && modern_distance(r->dip.floor_us, r->floor_us) <
+				   min(near_us, MODERN_SAME_FLOOR_US) + p->slack_us / 4;
+	/* One small flow's dip, out of turn, leaves a calm crowd's queue as it was too. */
+	bool telling = r->on_time || r->fall_us > modern_queue(p, r->dip.floor_us) / 2;
+
+	r->same_floors = same ? r->same_floors + telling : 0;
+	return r->same_floors >= MODERN_SAME_FLOORS;
+}
+
+static inline enum modern_news modern_dip_failed(struct modern_rivals *r,
+						 const struct modern_path *p,
+						 const struct modern_settings *s)
+{
+	u32 queue_us = modern_queue(p, r->dip.floor_us);
+	bool relapse = r->competed && (r->on_time || r->on_suspicion);
+
+	/* A flow that may not hold cannot put an unmoved RTT to a further test. */
+	if (modern_floor_repeats(r, p) || (!s->compete && r->on_suspicion && !r->dip.moved))
+		return modern_found_route(r, r->dip.floor_us);
+	r->floor_us = r->dip.floor_us;
+	r->floor_mean_us = p->mean_us;
+	r->floor_window = modern_dip_window(&r->dip, p);
+	r->failures += r->failures < U8_MAX;
+
+	if (!s->compete) {
+		r->former_rate = r->dip.rate;
+	} else if (!modern_yielding(r)) {
+		if (r->on_time || queue_us > modern_percent(r->first_queue_us, MODERN_PUSHED_PCT))
+			modern_set_stance(r, MODERN_COMPETING);
+	} else {
+		modern_set_stance(r, relapse ? MODERN_COMPETING : MODERN_HOLDING);
+		r->first_queue_us = queue_us;
+		return MODERN_QUEUE_THEIRS;
+	}
+	return MODERN_DIP_OVER;
+}
+
+/* Call this as each round of a dip ends. */
+static inline enum modern_news modern_rivals_dip_round(struct modern_rivals *r,
+						       const struct modern_path *p,
+						       const struct modern_settings *s,
+						       const struct vegas_sample *a)
+{
+	bool calm = modern_yielding(r) && !r->competed && !r->on_suspicion;
+	enum modern_news news = MODERN_DIP_OVER;
+	enum modern_dip_outcome outcome;
+
+	outcome = modern_dip_end_round(&r->dip, p, a, r->former_rate, calm);
+	if (outcome == MODERN_DIP_GOES_ON)
+		return MODERN_NO_NEWS;
+	r->confirmations = r->dip.deep ? 0 : min_t(u32, r->confirmations + 1, BITS_PER_BYTE);
+	r->dip.base_us = p->rtt.base_us;
+	r->fall_us = modern_sub(r->dip.before_us, r->dip.floor_us);
+	if (outcome == MODERN_DIP_EMPTIED)
+		news = modern_dip_emptied(r);
+	else if (outcome == MODERN_DIP_FAILED)
+		news = modern_dip_failed(r, p, s);
+	r->dipping = false;
+	r->rounds = 0;
+	modern_restart_period(r);
+	return news;
+}
+
+/* Ordinary rounds */
+
+/* The RTT did not move when we dipped on suspicion. If it has not risen with the
+ * much larger @window since then either, our packets meet no queue.
+ */
+static inline bool modern_route_is_longer(const struct modern_rivals *r,
+					  const struct modern_path *p, u32 window)
+{
+	u32 rise_us;
+
+	if (r->rounds != MODERN_SETTLE_ROUNDS || r->failures != 1 || !r->on_suspicion ||
+	    r->dip.moved || !p->limited ||
+	    window <= modern_percent(r->floor_window, MODERN_TEST_PCT) +
+		      modern_packets(MODERN_TEST_PACKETS))
+		return false;
+	rise_us = modern_time_for(max(r->former_rate, p->recent_rate), window - r->floor_window);
+	rise_us = min(modern_percent(rise_us, MODERN_TEST_RISE_PCT),
+		      modern_percent(p->mean_us, MODERN_STEADY_RTT_PCT));
+	return modern_distance(p->mean_us, r->floor_mean_us) <
+	       rise_us + modern_percent(p->rtt.filter.jitter_us, MODERN_STEADY_JITTER_PCT) +
+	       VEGAS_HOST_NOISE_US / 2;
+}
+
+/* Steering gives way to any queue, so delta alone shows nothing amiss. What does is
+ * the backlog that we would have if we had kept our former rate.
+ */
+static inline void modern_watch_queue(struct modern_rivals *r, const struct modern_path *p,
+				      const struct vegas_round *round, u32 round_us)
+{
+	u32 queue_us = round->rtt_us - round->base_rtt_us;
+	u32 backlog = modern_sent_in(max(r->former_rate, p->rate),
+				     modern_sub(queue_us, 2 * p->slack_us));
+	u32 rate = min(p->rate, modern_rate_at(p, round->window, p->mean_us));
+	bool empty = modern_queue(p, p->rtt.min_us) <= modern_tolerance(p);
+
+	if (empty) {
+		modern_restart_period(r);
+		r->failures = 0;
+	}
+	if (backlog > modern_percent(round->beta, MODERN_SUSPECT_PCT)) {
+		if (p->rtt.min_us + modern_percent(queue_us, MODERN_ANSWER_PCT) < p->rtt.last_us)
+			r->suspect_rounds = 0;
+		r->suspect_rounds += r->suspect_rounds < U8_MAX;
+		return;
+	}
+	r->suspect_rounds = 0;
+	if (!p->limited || round->delta > round->beta)
+		return;
+	if (rate > r->former_rate)
+		r->former_rate = modern_approach(r->former_rate, rate,
+						 min(round_us, MODERN_RATE_RISE_US / 4),
+						 MODERN_RATE_RISE_US);
+	else if (empty)
+		r->former_rate = max(rate, r->former_rate -
+					   modern_percent(r->former_rate, MODERN_RATE_FALL_PCT));
+}
+
+/* Call this as each round ends that has RTTs, outside the start and dips. */
+static inline enum modern_news modern_rivals_round(struct modern_rivals *r,
+						   const struct modern_path *p,
+						   const struct vegas_sample *a,
+						   const struct vegas_round *round)
+{
+	u32 round_us = min_t(u64, a->now_us - p->rtt.start_us, 2ULL * a->srtt_us);
+
+	r->elapsed_us = min_t(u64, (u64)r->elapsed_us + round_us, MODERN_MAX_WINDOW);
+	r->peak_us = max(r->peak_us, p->rtt.min_us);
+	r->rounds += r->rounds < U8_MAX;
+	if (modern_yielding(r))
+		modern_watch_queue(r, p, round, round_us);
+	else if (modern_route_is_longer(r, p, round->window))
+		return modern_found_route(r, p->rtt.min_us);
+	modern_plan_dip(r, p, vegas_rtt_reorder_noise(&p->rtt, a->mdev_us));
+	return MODERN_NO_NEWS;
+}
+
+#endif /* MODERN_RIVALS_H */

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* modern_vegas's estimate of the path. */
+#include "parts.h"
+
+/* The peer's clock ticks @hz times a second, and read 5000 when ours read 0. */
+static struct vegas_sample stamped(struct modern_path *p, u32 now_us, u32 queue_ms, u32 back_ms,
+				   u32 hz)
+{
+	struct vegas_sample a = ack_at(now_us, (queue_ms + back_ms) * MS);
+
+	a.peer_tsval = 5000 + (u64)(now_us - back_ms * MS) * hz / USEC_PER_SEC;
+	a.has_timestamp = true;
+	modern_path_sample(p, &defaults, &a, PKT(100), false);
+	modern_path_new_round(p, now_us);
+	return a;
+}
+
+/* One tick is left in the forward delay, and one millisecond of that is noise. */
+TEST(timestamps_tell_the_way_back_from_the_queue, DEFAULTS)
+{
+	struct modern_path p = new_path();
+	struct vegas_sample a;
+
+	stamped(&p, 1000 * MS, 0, 0, 1000);
+	a = stamped(&p, 2000 * MS, 20, 300, 1000);
+	assert_int_equal(a.back_us, 299 * MS);
+	assert_int_equal(a.queue_us, 20 * MS);
+}
+
+TEST(delay_from_before_the_first_timestamp_counts_as_queue, DEFAULTS)
+{
+	struct modern_path p = new_path();
+
+	assert_int_equal(stamped(&p, 1000 * MS, 300, 0, 1000).queue_us, 299 * MS);
+	assert_int_equal(stamped(&p, 2000 * MS, 300, 200, 1000).queue_us, 300 * MS);
+}
+
+TEST(a_clock_with_another_tick_hides_no_queue_however_close_the_acks, DEFAULTS)
+{
+	static const u32 rates[] = { 0, 10, 100, 250, 1024, 1000000 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(rates); i++) {
+		for (u32 gap_us = 100; gap_us <= 10 * MS; gap_us *= 100) {
+			struct modern_path p = new_path();
+
+			for (u32 us = 0; us < 2000 * MS; us += gap_us) {
+				u32 queue_us = stamped(&p, us, us ? 30 : 0, 0, rates[i]).queue_us;
+
+				if (us >= 100 * MS)
+					assert_int_equal(queue_us, 29 * MS);
+			}
+		}
+	}
+}
+
+TEST(the_paper_estimator_takes_all_delay_for_queue, DEFAULTS)
+{
+	struct modern_path p = new_path();
+
+	p.rtt.robust = false;
+	stamped(&p, 1000 * MS, 0, 0, 1000);
+	assert_int_equal(stamped(&p, 2000 * MS, 20, 300, 1000).queue_us, 320 * MS);
+}
+
+TEST(one_early_packet_sets_no_base_rtt_but_two_in_a_row_do, DEFAULTS)
+{
+	struct modern_path p = new_path();
+
+	round_with(&p, 0);
+	for (u32 early = 1; early <= 2; early++) {
+		struct vegas_sample a = ack_at(p.rtt.start_us + BASE, 0);
+
+		a.rtt_us = BASE / 2;
+		modern_path_sample(&p, &defaults, &a, PKT(100), false);
+		assert_int_equal(p.rtt.base_us, BASE / early);
+	}
+}
+
+/* A round takes a twentieth of the memory, so the slack ripples by about that. */
+TEST(the_slack_follows_the_mean_swing_of_dry_rounds, DEFAULTS)
+{
+	for (u32 percent = 0; percent <= 400; percent += 100) {
+		u32 mean_us = 40 * MS / 4 * percent / 100 * MODERN_SLACK_PCT / 100;
+		struct modern_settings s = { .alpha = 2, .slack = percent };
+		struct modern_path p = new_path();
+
+		/* The first two packets of the swing, at 1 ms each, do not count. */
+		p.recent_rate = modern_rate(PKT(1), MS);
+		p.rtt.filter.peak_us = BASE + 42 * MS;
+		for (u32 round = 0; round < 402; round++)
+			modern_path_learn_slack(&p, &s, BASE, round % 4 == 0);
+		assert_in_range(p.slack_us, mean_us * 0.9, mean_us * 1.1);
+	}
+}
+
+TEST(a_spike_of_delay_is_forgotten, DEFAULTS)
+{
+	struct modern_path p = new_path();
+
+	round_with(&p, 100 * MS);
+	assert_int_equal(p.max_us, BASE + 100 * MS);
+	for (u32 round = 0; round < 100; round++)
+		round_with(&p, 2 * MS);
+	/* 3.2 times the usual queue, and what is left of the spike after 10 s */
+	assert_in_range(p.max_us, BASE + 2 * MS, BASE + 7 * MS);
+}
+
+TEST(a_slow_flow_ignores_a_few_late_acks_but_not_a_run_of_them, DEFAULTS)
+{
+	struct modern_path p = new_path();
+
+	round_with(&p, 0);
+	for (u32 late = 1; late <= MODERN_DELAYED_ACKS + 1; late++) {
+		struct vegas_sample a = ack_at(p.rtt.start_us + late * BASE, 200 * MS);
+
+		a.delayed = true;
+		a.delivered = 2;
+		modern_path_sample(&p, &defaults, &a, PKT(2), false);
+		assert_int_equal(p.latest_us, late <= MODERN_DELAYED_ACKS ? BASE : BASE + 200 * MS);
+	}
+}
+
+/* The link sends a packet in 250 us. The queue drains while the sender waits 9 ms. */
+TEST(a_pause_of_the_sender_is_no_part_of_a_train, DEFAULTS)
+{
+	struct modern_path p = new_path();
+
+	round_with(&p, 0);
+	for (u32 i = 1; i <= 40; i++) {
+		struct vegas_sample a = ack_at(p.rtt.start_us + i * MS, i % 20 * 125);
+
+		a.gap_us = i == 20 ? 9 * MS : 250;
+		a.acked = 1;
+		a.open = true;
+		modern_path_time_train(&p, &a);
+		modern_path_sample(&p, &defaults, &a, PKT(40), true);
+	}
+	assert_int_equal(modern_train_window(&p), PKT(BASE / 250));
+}

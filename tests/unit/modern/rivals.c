@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* modern_vegas's dips, and each arrow of the diagram in modern_rivals.h. */
+#include "parts.h"
+
+struct watcher {
+	struct modern_settings settings;
+	struct modern_path path;
+	struct modern_rivals rivals;
+};
+
+/* Run rounds that meet this queue until a dip begins. Returns how many that took. */
+static u32 until_a_dip(struct watcher *w, u32 queue_ms)
+{
+	for (u32 rounds = 1; rounds < 100; rounds++) {
+		struct vegas_round r = { .window = PKT(100), .beta = PKT(4) };
+		struct vegas_sample a = round_with(&w->path, queue_ms * MS);
+
+		if (modern_rivals_sample(&w->rivals, &w->path, &a, r.window, false))
+			return rounds;
+		modern_path_measure(&w->path, &a, &r);
+		modern_rivals_round(&w->rivals, &w->path, &a, &r);
+	}
+	return 0;
+}
+
+static enum modern_news dip_to(struct watcher *w, u32 queue_ms)
+{
+	enum modern_news news = MODERN_NO_NEWS;
+
+	while (news == MODERN_NO_NEWS) {
+		struct vegas_sample a = round_with(&w->path, queue_ms * MS);
+
+		news = modern_rivals_dip_round(&w->rivals, &w->path, &w->settings, &a);
+	}
+	return news;
+}
+
+/* A flow of 1000 packets a second, whose first dip has found the path calm */
+static struct watcher calm(void)
+{
+	struct watcher w = { defaults, new_path() };
+
+	until_a_dip(&w, 4);
+	assert_int_equal(dip_to(&w, 0), MODERN_DIP_OVER);
+	return w;
+}
+
+static struct watcher holding(void)
+{
+	struct watcher w = calm();
+
+	until_a_dip(&w, 40);
+	assert_int_equal(dip_to(&w, 20), MODERN_QUEUE_THEIRS);
+	assert_int_equal(w.rivals.stance, MODERN_HOLDING);
+	return w;
+}
+
+TEST(a_calm_path_gets_a_dip_each_period_and_an_empty_one_none, DEFAULTS)
+{
+	struct watcher w = calm();
+
+	assert_int_equal(until_a_dip(&w, 4), DIV_ROUND_UP(MODERN_PERIOD_US, BASE) + 1);
+	dip_to(&w, 0);
+	assert_int_equal(until_a_dip(&w, 0), 0);
+}
+
+TEST(a_queue_that_outlasts_steering_gets_a_dip_at_once, DEFAULTS)
+{
+	struct watcher w = calm();
+
+	assert_int_equal(until_a_dip(&w, 40), MODERN_SUSPECT_ROUNDS + 1);
+	assert_int_equal(dip_to(&w, 0), MODERN_DIP_OVER);
+	assert_true(modern_yielding(&w.rivals));
+}
+
+TEST(any_failed_dip_makes_a_flow_hold_unless_it_may_not_compete, DEFAULTS)
+{
+	for (u32 compete = 0; compete <= 1; compete++) {
+		struct watcher w = calm();
+
+		w.settings.compete = compete;
+		until_a_dip(&w, 6);
+		dip_to(&w, 5);
+		assert_int_equal(w.rivals.stance, compete ? MODERN_HOLDING : MODERN_YIELDING);
+	}
+}
+
+TEST(holding_becomes_competing_on_a_loss_or_a_growing_queue, DEFAULTS)
+{
+	for (u32 floor_ms = 25; floor_ms <= 35; floor_ms += 10) {
+		struct watcher w = holding();
+
+		until_a_dip(&w, 50);
+		dip_to(&w, floor_ms);
+		assert_int_equal(w.rivals.stance,
+				 floor_ms > 30 ? MODERN_COMPETING : MODERN_HOLDING);
+		modern_rivals_congested(&w.rivals);
+		assert_int_equal(w.rivals.stance, MODERN_COMPETING);
+	}
+}
+
+TEST(a_flow_that_has_just_competed_skips_holding, DEFAULTS)
+{
+	struct watcher w = holding();
+
+	modern_rivals_congested(&w.rivals);
+	until_a_dip(&w, 50);
+	assert_int_equal(dip_to(&w, 0), MODERN_QUEUE_OURS);
+	assert_true(modern_yielding(&w.rivals));
+	until_a_dip(&w, 40);
+	dip_to(&w, 20);
+	assert_int_equal(w.rivals.stance, MODERN_COMPETING);
+}
+
+TEST(a_falling_queue_draws_a_flow_into_a_dip, DEFAULTS)
+{
+	struct watcher w = holding();
+	struct vegas_sample a = round_with(&w.path, 50 * MS);
+
+	modern_rivals_round(&w.rivals, &w.path, &a, &(struct vegas_round){});
+	assert_int_equal(until_a_dip(&w, 30), 1);
+}
+
+TEST(a_delay_that_does_not_answer_to_us_is_a_longer_route, DEFAULTS)
+{
+	struct vegas_round r = { .window = PKT(150) };
+	enum modern_news news = MODERN_NO_NEWS;
+	struct watcher w = calm();
+
+	until_a_dip(&w, 40);
+	dip_to(&w, 40);
+	for (u32 round = 0; round < MODERN_SETTLE_ROUNDS; round++) {
+		struct vegas_sample a = round_with(&w.path, 40 * MS);
+
+		news = modern_rivals_round(&w.rivals, &w.path, &a, &r);
+	}
+	assert_int_equal(news, MODERN_NEW_ROUTE);
+	assert_int_equal(w.rivals.floor_us, BASE + 40 * MS);
+}
