@@ -10,7 +10,7 @@ import zlib
 from contextlib import contextmanager, nullcontext
 from types import SimpleNamespace
 
-from vegastools.common import algorithms, bpf, loading
+from vegastools.common import algorithms, bpf, loading, tcp_info
 from vegastools.run import tracing
 from vegastools.run.topology import DATA_PORTS, Network
 from vegastools.scenario.case_reader import parse_case
@@ -32,6 +32,12 @@ def each(*values):
 
 def on_every_kernel(check):
     check.everywhere = True
+    return check
+
+
+def on_one_kernel(check):
+    """For one that is long, and that no kernel should change. --kernels still runs it on each."""
+    check.once = True
     return check
 
 
@@ -71,9 +77,10 @@ def choose(sock, algorithm):
 
 
 def info(sock):
-    names = ("state", "mss", "unacked", "ssthresh", "cwnd", "resent", "acked")
-    return SimpleNamespace(**dict(zip(names, struct.unpack_from(
-        "=xB14xI4xI48xII16xI16xQ", sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 128)))))
+    tcp = tcp_info.of(sock)
+    return SimpleNamespace(state=tcp.ca_state, mss=tcp.snd_mss, unacked=tcp.unacked,
+                           ssthresh=tcp.snd_ssthresh, cwnd=tcp.snd_cwnd, resent=tcp.total_retrans,
+                           acked=tcp.bytes_acked)
 
 
 class Path(Network):

@@ -2,8 +2,12 @@
 """Runs each function in checks/ inside a guest."""
 import importlib
 import pkgutil
+import shutil
+import tempfile
+from pathlib import Path
 
 import pytest
+import tomli_w
 
 from under_test import NEWEST, OWN, SECOND
 from vegastools import LabError
@@ -16,6 +20,16 @@ DEBUG = "debug"
 FIRST_WITH_BPF = (6, 1)
 # The guests that share one kernel's checks
 SHARES = 2
+
+
+def add_toml_writer(image):
+    """In checks/native.py the guest stands in for a lab machine, where 'compare' needs it."""
+    with tempfile.TemporaryDirectory() as folder, open(image, "ab") as joined:
+        stage, layer = Path(folder, "stage"), Path(folder, "layer")
+        shutil.copytree(Path(tomli_w.__file__).parent,
+                        stage / initramfs.PROJECT / "scripts/tomli_w")
+        initramfs.pack(stage, initramfs.INIT, layer)
+        joined.write(layer.read_bytes())
 
 
 def version_of(choice):
@@ -53,6 +67,8 @@ def usual_checks():
     yield from ((OWN, False, each) for each in checks_for(OWN))
     for each in checks_for(SECOND):
         _, _, check, _, turn = each
+        if hasattr(check, "once"):
+            continue
         if len(getattr(check, "arguments", ())) <= 2 or turn % 2 or hasattr(check, "everywhere"):
             yield SECOND, True, each
     yield from ((NEWEST, True, each) for each in checks_for(NEWEST) if each[0].endswith("hooks"))
@@ -101,7 +117,8 @@ class Guests:
     def _start(self, choice, cpus):
         kernel = debug_kernel.build() if choice == DEBUG else kernel_choice.find(choice)
         initramfs.build(kernel, self.image, ["tests/kernel", "README.md", "docs/vegasctl.md"],
-                        ["perf"], with_bpf=takes_bpf(choice))
+                        ["perf", "nginx"], with_bpf=takes_bpf(choice))
+        add_toml_writer(self.image)
         self.kind, self.guest = (choice, cpus), Guest(kernel, self.image, cpus)
 
     def run(self, choice, check, arguments):

@@ -7,6 +7,7 @@ the chroot compiled, with the same compiler, headers and paths.
 import shutil
 import subprocess
 import tempfile
+import zlib
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from vegastools.machine import cache, initramfs, stock_kernels
 from vegastools.machine.guest import Guest
 
 PACKAGES = ("systemd-sysv", "procps", "dkms", "ccache", "openssl", "tiny-initramfs", "iproute2",
-            "iperf3", "python3", "python3-argcomplete", "pahole", "bpftool")
+            "iperf3", "python3", "python3-argcomplete", "pahole", "bpftool", "nginx")
 UNNEEDED = ("/usr/share/locale/*", *(f"*/modules/*/kernel/{folder}/*"
                                      for folder in ("drivers", "sound", "fs")))
 ENVIRONMENT = {"PATH": "/usr/lib/ccache:/usr/sbin:/usr/bin", "DEBIAN_FRONTEND": "noninteractive",
@@ -83,7 +84,9 @@ class System:
 
     def __init__(self, folder, debs):
         self.old, self.new = stock_kernels.stock("6.1"), stock_kernels.stock("6.12")
-        base = cache.cached(f"debian-{self.old.release}-{self.new.release}", "Making a Debian",
+        recipe = zlib.crc32(repr(PACKAGES).encode())
+        base = cache.cached(f"debian-{self.old.release}-{self.new.release}-{recipe:x}",
+                            "Making a Debian",
                             lambda base: _bootstrap(base, self.old.release, self.new.release))
         self.root, self.disk, self.ccache = folder / "root", folder / "disk", base / "ccache"
         command.run("cp", "--archive", "--reflink=auto", base / "root", self.root)

@@ -7,6 +7,7 @@ ROOT = "/bullseye"
 
 
 def enter():
+    subprocess.run(["mount", "-t", "cgroup2", "none", "/sys/fs/cgroup"], check=True)
     for folder in ("proc", "sys", "dev"):
         os.makedirs(f"{ROOT}/{folder}", exist_ok=True)
         subprocess.run(["mount", "-o", "rbind", f"/{folder}", f"{ROOT}/{folder}"], check=True)

@@ -53,7 +53,7 @@ def test_debians_flavours(series, flavour, tmp_path):
 
 def test_a_plain_64_bit_division_would_fail_the_armhf_build(tmp_path):
     (tmp_path / "tcp_divides.c").write_text(
-        '#include "vegas_compat.h"\nu64 a, b;\nint init_module(void) { return a / b; }\n'
+        '#include "core/vegas_compat.h"\nu64 a, b;\nint init_module(void) { return a / b; }\n'
         'MODULE_LICENSE("GPL");\n')
     with pytest.raises(LabError, match="__aeabi_uldivmod.* undefined"):
         make(tmp_path, headers_for(OWN, "armmp"), "vegas-sources=tcp_divides.c",

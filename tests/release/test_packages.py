@@ -61,6 +61,7 @@ def test_a_clone_builds_them_with_its_own_version(tmp_path):
 
 @pytest.mark.parametrize("line, expected", [
     ("vegasctl do", "doctor"), ("vegasctl use gal", "gallop_vegas"),
+    ("vegasctl trial start gal", "gallop_vegas"),
     ("vegasctl use reno --p", "--persist"), ("vegaslab run dem", "demo")])
 def test_completion(unpacked, line, expected):
     hook = (unpacked / "usr/share/bash-completion/completions" / line.split()[0]).read_text()
@@ -92,12 +93,14 @@ def test_a_failed_build_is_shown_and_removal_leaves_nothing(system):
 def test_make_dkms_install(system):
     sh = system.chroot()
     command.run("make", "dkms-source", f"DKMS_SOURCE={system.root}/source", cwd=ROOT)
-    shutil.copy(ROOT / "scripts/dkms-setup", system.root / "source/scripts")
+    shutil.copy(ROOT / "scripts/packaging/dkms-setup",
+                system.root / "source/scripts/packaging")
     make = f"make -C /source KDIR=/lib/modules/{system.old.release}/build "
-    sh(f"{FILES} >/var/log/before; {BREAK}/source/vegas_compat.h")
+    sh(f"{FILES} >/var/log/before; {BREAK}/source/core/vegas_compat.h")
     said = sh(make + "dkms-install", fails=True)
     assert "#error a change upstream" in said and "are not installed" in said
-    sh(f"{MEND}/source/vegas_compat.h; {make}dkms-install; {BREAK}/source/vegas_compat.h")
+    sh(f"{MEND}/source/core/vegas_compat.h; {make}dkms-install")
+    sh(f"{BREAK}/source/core/vegas_compat.h")
     assert "installed modules were kept" in sh(make + "dkms-install", fails=True)
     assert installed_for(sh, system.old)
     sh(f"{make}dkms-remove; {FILES} | diff /var/log/before -")
@@ -177,6 +180,9 @@ def test_bpf_persists_across_kernels_and_removal_leaves_nothing(system):
         state = json.loads(sh("vegasctl status --json"))
         assert state["default"] == "modern_vegas" and not state["modules"]
         assert state["bpf"][0]["parameters"]["slack"] == "200"
+        # A second copy would take the new parameters, and leave the default on the first.
+        copies = sh("bpftool struct_ops list")
+        assert sh("systemctl restart systemd-sysctl; bpftool struct_ops list") == copies
         sh("bpftool struct_ops register /usr/lib/vegas-family/bpf/tcp_new_vegas.bpf.o")
         sh("dpkg --remove vegas-family-bpf")
         assert sh(DEFAULT) == "cubic"
@@ -184,3 +190,37 @@ def test_bpf_persists_across_kernels_and_removal_leaves_nothing(system):
         sh("dpkg --remove vegas-family-tools")
         assert sh("find /etc /run /usr /var | grep -E 'vegas-family|vegasctl|sysctl.service.d$' "
                   "|| :") == ""
+
+
+# Prints the algorithm of nginx's end of a new connection.
+ACCEPTED = "exec 3<>/dev/tcp/127.0.0.1/80; sleep 1; ss -Htin sport = :80 | tail -n 1"
+ATTACHED = "bpftool cgroup tree | grep -c vegas_trial || :"
+
+
+def test_a_trial_of_a_unit_outlasts_its_restart_but_no_reboot_or_removal(system):
+    system.make_disk()
+    start = "vegasctl trial start modern_vegas --share 100% --unit "
+    with system.booted(system.old) as sh:
+        sh("dpkg -i /debs/*-bpf_*.deb /debs/*-tools_*.deb")
+        assert "knows no unit 'nginz'" in sh(start + "nginz", fails=True)
+        assert "nginx.service is not running" in sh(start + "nginx", fails=True)
+        # From a session that systemd then clears out
+        sh(f"systemctl start nginx; systemd-run --scope --unit=login {start} nginx.service; "
+           "systemctl stop login.scope || :")
+        assert "modern_vegas" in sh(ACCEPTED) and sh(DEFAULT) == "cubic"
+        sh("systemctl restart nginx; sleep 3")
+        assert "modern_vegas" in sh(ACCEPTED)
+        assert json.loads(sh("vegasctl trial report --json"))["groups"]["trial"]["connections"] == 2
+
+    with system.booted(system.old) as sh:
+        last = json.loads(sh("vegasctl trial report --json"))
+        assert not last["running"] and last["groups"]["trial"]["connections"] == 2
+        sh("systemctl start nginx")
+        assert "cubic" in sh(ACCEPTED) and sh(ATTACHED) == "0"
+        sh(start + "nginx")
+        assert sh(ATTACHED) == "1"
+        assert "Stopped the trial" in sh("dpkg --remove vegas-family-bpf")
+        assert "cubic" in sh(ACCEPTED) and sh(ATTACHED) == "0"
+        assert "It ended because it was stopped" in sh("vegasctl trial report")
+        sh("dpkg --purge vegas-family-tools")
+        assert sh("find /etc /run /usr /var | grep -E 'vegas-family|vegasctl' || :") == ""

@@ -66,6 +66,10 @@ def test_it_runs_where_it_is_unpacked(sh):
     state = json.loads(sh(f"{CTL} status --json"))
     assert state["default"] == "modern_vegas" and state["bpf"][0]["parameters"]["slack"] == "200"
     sh(f"{CTL} revert")
+    sh(f"{CTL} trial start modern_vegas --stop-if rate=5% --for 1h")
+    assert "vegas_trial_running 1" in sh(f"{CTL} metrics")
+    assert "Too little data" in sh(f"{CTL} trial report")
+    sh(f"{CTL} trial stop")
     assert "cubic" in (said := sh(f"{CTL} status"))
     assert not any(name in said for name in algorithms.AS_BPF)
 
@@ -74,4 +78,5 @@ def test_it_runs_where_it_is_unpacked(sh):
 def test_on_debian_11s_own_kernel_it_says_what_to_use_instead(sh):
     said = sh(f"{CTL} use quick_vegas --bpf", fails=True)
     assert "Linux 5.10" in said and "is too old" in said and "dkms" in said
+    assert "is too old" in sh(f"{CTL} trial start reno", fails=True)
     sh(f"{CTL} use reno && {CTL} status && {CTL} revert")

@@ -36,7 +36,10 @@ def check(name: str) -> None:
 
 
 def load() -> None:
-    """The sysctl file then chooses it."""
+    """The sysctl file then chooses it. Each restart of systemd-sysctl runs this too, and does not
+    write a default that already has the right name. So a copy that is loaded must stay.
+    """
     if (kept := records.read(records.PERSISTENT)) and kept.loader:
-        bpf.register(kept.algorithm)
+        if not bpf.is_loaded(kept.algorithm):
+            bpf.register(kept.algorithm)
         bpf.write_parameters(kept.algorithm, kept.values())

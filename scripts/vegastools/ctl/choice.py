@@ -2,8 +2,8 @@
 """vegasctl use and revert."""
 from __future__ import annotations
 
-import fcntl
 import os
+import shlex
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,26 +12,13 @@ from typing import Iterator
 from .. import LabError
 from ..common import algorithms, bpf, loading
 from ..common.settings import Setting
-from . import boot, overrides, records, system
+from . import boot, namespaces, overrides, records, system
 from .records import DROP_IN, OPTIONS, PERSISTENT, RUN, Change, Choice
+from .trial import control as trials
 
 # A module refuses to load with one of these past the other, so they are kept together.
 BAND = {"alpha", "beta"}
-
-
-def _namespace(process: str = "self") -> int:
-    return os.stat(f"/proc/{process}/ns/net").st_ino
-
-
-def boot_applies_here() -> bool:
-    """Only root can tell."""
-    with suppress(PermissionError):
-        return _namespace() == _namespace("1")
-    return True
-
-
-def own_record() -> Path:
-    return RUN / f"net-{_namespace()}.conf"
+MOST_LISTED = 10
 
 
 @contextmanager
@@ -39,13 +26,8 @@ def _record() -> Iterator[Path]:
     """This namespace's record, which no other vegasctl touches meanwhile."""
     if os.geteuid():
         raise LabError("only root can change the default; run this with sudo")
-    RUN.mkdir(mode=0o700, exist_ok=True)
-    lock = os.open(RUN, os.O_RDONLY)
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        yield own_record()
-    finally:
-        os.close(lock)
+    with records.locked():
+        yield records.of_namespace()
 
 
 def _set_default(name: str) -> None:
@@ -90,14 +72,23 @@ def _load(name: str, as_bpf: bool, undo: ExitStack) -> set[str]:
     return {name} if fresh else set()
 
 
+def _spare_trial(name: str) -> None:
+    trials.settle()
+    if (trial := trials.running()) and (name == trial.plan.algorithm
+                                        or trial.namespace == namespaces.number()):
+        raise LabError(f"a trial of {trial.plan.algorithm} is running, and this would change what "
+                       "it compares; 'vegasctl trial stop' ends it")
+
+
 def use(setting: Setting, persist: bool, as_bpf: bool = False) -> None:
     name = setting.name
     with _record() as record, ExitStack() as undo:
-        if persist and not boot_applies_here():
+        if persist and not namespaces.is_the_machines():
             raise LabError("--persist sets the whole machine's default, but this is another "
                            "network namespace; leave it out, or run it outside")
+        _spare_trial(name)
         current = system.default()
-        kept = records.read(PERSISTENT) if boot_applies_here() else None
+        kept = records.read(PERSISTENT) if namespaces.is_the_machines() else None
         last = records.read(record) or kept
         registered = _load(name, as_bpf, undo) | set(last.registered if last else ())
         loader = str(boot.PROGRAM) if bpf.is_loaded(name) else ""
@@ -126,6 +117,11 @@ def use(setting: Setting, persist: bool, as_bpf: bool = False) -> None:
     print(f"New connections use {Setting(name, choice.values())}{', as BPF,' * bool(loader)} "
           f"{'from now on' if persist else 'until the next boot'}; "
           f"'vegasctl revert' restores {choice.before}.")
+    print("That includes those that running servers accept, unless a program or a route chooses "
+          "for them. Open connections keep their algorithm.")
+    if namespaces.is_the_machines():
+        print("Other network namespaces keep their default, but new ones, such as a new "
+              "container's, start with this.")
     system.warn_of(name)
     if loader and not as_bpf:
         print("That form was loaded already. For the module, choose another default, run "
@@ -133,6 +129,9 @@ def use(setting: Setting, persist: bool, as_bpf: bool = False) -> None:
     if persist:
         for path in overrides.at_boot(name):
             print(f"Warning: {path} chooses another, and may win at boot; remove its line.")
+        if overrides.on_reload(name):
+            print(f"Warning: {overrides.SYSCTL_CONF} chooses another. The boot keeps this choice, "
+                  "but 'sysctl -p' or 'sysctl --system' would undo it; remove its line.")
     elif kept and (kept.algorithm, kept.values()) != (name, choice.values()):
         print(f"The next boot chooses {Setting(kept.algorithm, kept.values())}, from {PERSISTENT}.")
 
@@ -162,6 +161,38 @@ def _unregister(names: set[str]) -> None:
             print(f"Unloaded {name}'s BPF form; connections that use it go on.")
 
 
+def _name_heirs(names: set[str]) -> None:
+    """A namespace starts with the machine's default. Nothing tells that from a choice that its
+    owner made, so it is named and not changed.
+    """
+    heirs = [(path, name) for number, path in namespaces.others().items()
+             if not records.of_namespace(number).exists()
+             and (name := namespaces.default_in(path)) in names]
+    if heirs:
+        print("A network namespace keeps the default that it began with. To change these too, "
+              "restart them, or run:")
+    for path, name in heirs[:MOST_LISTED]:
+        print(f"  nsenter --net={shlex.quote(str(path))} sysctl -w "
+              f"{system.SETTING}={system.default()}    # has {name}")
+    if heirs[MOST_LISTED:]:
+        print(f"  and likewise for {len(heirs) - MOST_LISTED} more, which 'lsns -t net' lists")
+
+
+def _stop_trial(modules: bool, as_bpf: bool) -> bool:
+    """Every trial needs the BPF objects, and only one of a module needs the modules."""
+    trials.settle()
+    if not (trial := trials.running()):
+        return False
+    name = trial.plan.algorithm
+    needs_modules = name in algorithms.OURS and not bpf.is_loaded(name)
+    if ((as_bpf or not modules or needs_modules)
+            and (namespaces.is_the_machines() or trial.namespace == namespaces.number())):
+        trials.end()
+        print(f"Stopped the trial of {name}.")
+        return True
+    return False
+
+
 def revert(modules: bool = False, as_bpf: bool = False) -> None:
     """With either flag, only if that form of one of the family was chosen."""
     def concerns(choice: Choice) -> bool:
@@ -169,11 +200,12 @@ def revert(modules: bool = False, as_bpf: bool = False) -> None:
             choice.algorithm in algorithms.OURS and (as_bpf if choice.loader else modules))
 
     with _record() as record:
-        paths = [record, PERSISTENT] if boot_applies_here() else [record]
+        stopped = _stop_trial(modules, as_bpf)
+        paths = [record, PERSISTENT] if namespaces.is_the_machines() else [record]
         choices = {path: choice for path in paths if (choice := records.read(path))}
         current = system.default()
         if not any(map(concerns, choices.values())):
-            print(f"Nothing to revert; the default is {current}.")
+            print(f"Nothing{' else' * stopped} to revert; the default is {current}.")
             return
         last = next(iter(choices.values()))
         if current == last.algorithm:
@@ -194,3 +226,5 @@ def revert(modules: bool = False, as_bpf: bool = False) -> None:
         for path in choices:
             path.unlink()
         _unregister({name for each in choices.values() for name in each.registered})
+        if namespaces.is_the_machines():
+            _name_heirs({last.algorithm, *last.parameters} - {system.default()})

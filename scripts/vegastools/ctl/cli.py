@@ -12,7 +12,8 @@ from ..common import algorithms, arguments, units
 from ..common.arguments import option
 from ..common.fields import whole, within
 from ..common.settings import Setting
-from . import boot, choice, compare, doctor, records, status
+from . import boot, choice, compare, doctor, metrics, records, status
+from .trial import options as trial
 
 PROBLEM_FOUND, ERROR, INTERRUPTED = 1, 2, 130
 
@@ -40,11 +41,13 @@ def parser() -> argparse.ArgumentParser:
                "Flows are those of this network namespace.")
     show.add_argument("--watch", nargs="?", const=1, metavar="SECONDS",
                       type=option(within(_seconds, "0.1s", "60min")),
-                      help="repeat until interrupted (default: every second)")
+                      help="repeat until interrupted, fitted to the terminal "
+                           "(default: every second)")
     show.add_argument("--json", action="store_true", help="print one line of JSON each time")
 
     use = add("use", "make an algorithm the default",
-              "Loads it if need be. Open and listening sockets keep the one they have. Needs root.")
+              "Loads it if need be. It reaches new connections at once, those that running "
+              "servers accept included. Open connections keep the one they have. Needs root.")
     use.add_argument("algorithm", metavar="NAME[:KEY=VALUE,...]")
     use.add_argument("parameters", nargs="*", default=[], metavar="KEY=VALUE",
                      help="the parameters may also follow, as they do for modprobe")
@@ -54,8 +57,8 @@ def parser() -> argparse.ArgumentParser:
                      help="load its BPF form, not its module; doing so again upgrades it")
 
     undo = add("revert", "undo what 'use' did",
-               "Undoes every use since the last revert, persistent or not. What something else "
-               "has changed since is left as it is. Needs root.")
+               "Undoes every use since the last revert, persistent or not, and stops a trial. "
+               "What something else has changed since is left as it is. Needs root.")
     undo.add_argument("--family", action="store_true",
                       help="only if one of the modules was chosen, as when removing them")
     undo.add_argument("--bpf", action="store_true",
@@ -76,6 +79,16 @@ def parser() -> argparse.ArgumentParser:
     runs.add_argument("--json", action="store_true", help="print JSON, not a table")
     runs.add_argument("--bpf", action="store_true",
                       help="run the family as BPF (default: only where a module will not load)")
+
+    trial.add_to(add("trial", "try an algorithm on a share of real connections",
+                     "Gives it to some of the clients, measures them beside the rest, and says "
+                     "whether it is better."))
+
+    export = add("metrics", "print figures for Prometheus",
+                 "By algorithm for this network namespace's open connections, and by group too "
+                 "for a trial.")
+    export.add_argument("--listen", type=option(metrics.address), metavar="[ADDRESS:]PORT",
+                        help=f"serve them at /metrics instead (default: on {metrics.LOOPBACK})")
 
     add("doctor", "say why an algorithm will not build or load, and what to do",
         "As root, it also loads each installed module and BPF object, and unloads it again.")
@@ -100,6 +113,10 @@ def _dispatch(args: argparse.Namespace) -> bool:
         status.show(args.json, args.watch)
     elif args.command == "use":
         choice.use(_setting(args.algorithm, *args.parameters), args.persist, args.bpf)
+    elif args.command == "trial":
+        trial.run(args)
+    elif args.command == "metrics":
+        metrics.show(args.listen)
     elif args.command == "boot":
         boot.load()
     else:

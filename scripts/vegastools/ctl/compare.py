@@ -1,10 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""vegasctl compare: a short iperf3 run to the user's server with each algorithm in turn."""
+"""vegasctl compare: a short run to the user's iperf3 server with each algorithm in turn."""
 import json
 import math
-import shutil
 import statistics
-import subprocess
 import sys
 import time
 from typing import Callable
@@ -13,11 +11,10 @@ from .. import LabError
 from ..common import algorithms, columns, loading, units
 from ..common.fields import Json
 from ..common.settings import Setting
-from . import FORMAT, system
+from . import FORMAT, iperf3, system
 
-# Seconds: to connect; beyond a run's own length; and for the server to listen again after a run.
-CONNECT_PATIENCE, RUN_PATIENCE, SERVER_PATIENCE = 5, 30, 5
-SAMPLE_INTERVAL = 0.1
+# Seconds for the server to listen again after a run
+SERVER_PATIENCE = 5
 FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "goodput": ("Goodput", units.show_rate), "rtt_min": ("RTT (least)", units.show_seconds),
     "rtt_median": ("RTT (median)", units.show_seconds),
@@ -26,53 +23,13 @@ FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
 UNASKED = "rovegas"
 
 
-class Busy(LabError):
-    """The server did not take the run, which no algorithm is to blame for."""
-
-
-class Unreachable(Busy):
-    """Nothing answered."""
-
-
-def _iperf3(host: str, port: int, seconds: int, algorithm: str) -> Json:
-    try:
-        done = subprocess.run(
-            ["iperf3", f"--client={host}", f"--port={port}", f"--time={seconds}",
-             f"--congestion={algorithm}", f"--interval={SAMPLE_INTERVAL}", "--json",
-             f"--connect-timeout={CONNECT_PATIENCE * 1000}"],
-            capture_output=True, text=True, errors="replace", timeout=seconds + RUN_PATIENCE)
-        # After an error, some versions print a second object.
-        report: Json = json.JSONDecoder().raw_decode(done.stdout.lstrip())[0]
-    except subprocess.TimeoutExpired:
-        raise LabError(f"iperf3 did not finish in {seconds + RUN_PATIENCE} s; "
-                       "the path may drop this algorithm's packets") from None
-    except ValueError:
-        raise LabError(f"iperf3 failed: {done.stderr.strip() or done.returncode}") from None
-    if not (error := report.get("error")):
-        return report
-    if "congestion" in error.lower():
-        raise LabError(f"iperf3: {error}; run it as root at both ends, or add {algorithm} to "
-                       "net.ipv4.tcp_allowed_congestion_control")
-    if "unable to connect to server" in error:
-        raise Unreachable(f"iperf3: {error}; is 'iperf3 --server' running on {host}, "
-                          f"with port {port} open?")
-    if "busy" in error or ("control" in error and not report.get("intervals")):
-        raise Busy(f"iperf3: {error}; the server is in use, or does not allow {algorithm}")
-    raise LabError(f"iperf3: {error}")
-
-
-def figures(report: Json, algorithm: str) -> Json:
+def figures(run: iperf3.Run, algorithm: str) -> Json:
     """Goodput in bits a second, and the sender's smoothed RTT in seconds."""
-    end = report["end"]
-    if (used := end.get("sender_tcp_congestion")) != algorithm:
-        raise LabError(f"iperf3 sent with {used or 'an unknown algorithm'} instead")
-    rtts = sorted(stream["rtt"] / 1e6 for interval in report["intervals"]
-                  for stream in interval["streams"] if stream.get("rtt"))
-    if not rtts:
-        raise LabError("iperf3 reported no RTT")
-    return {"goodput": end["sum_received"]["bits_per_second"], "rtt_min": rtts[0],
-            "rtt_median": rtts[len(rtts) // 2], "rtt_p95": rtts[math.ceil(0.95 * len(rtts)) - 1],
-            "resent": end["sum_sent"]["retransmits"]}
+    if run.algorithm != algorithm:
+        raise LabError(f"the connection sent with {run.algorithm} instead")
+    rtts = sorted(run.rtts)
+    return {"goodput": run.goodput, "rtt_min": rtts[0], "rtt_median": rtts[len(rtts) // 2],
+            "rtt_p95": rtts[math.ceil(0.95 * len(rtts)) - 1], "resent": run.resent}
 
 
 def _measure(host: str, port: int, seconds: int, setting: Setting, as_bpf: bool,
@@ -82,9 +39,9 @@ def _measure(host: str, port: int, seconds: int, setting: Setting, as_bpf: bool,
         deadline = time.monotonic() + patience
         while True:
             try:
-                report = _iperf3(host, port, seconds, name)
-                return figures(report, name) | {"form": system.form(name)}
-            except Busy:
+                run = iperf3.send(host, port, seconds, name)
+                return figures(run, name) | {"form": system.form(name)}
+            except iperf3.Busy:
                 if time.monotonic() >= deadline:
                     raise
                 time.sleep(0.2)
@@ -119,8 +76,6 @@ def _table(results: list[tuple[Setting, list[Json]]]) -> str:
 def compare(host: str, port: int, seconds: int, named: list[Setting], repeats: int,
             as_json: bool, as_bpf: bool = False) -> bool:
     """Returns whether every run gave figures. Those that did are shown however it ends."""
-    if not shutil.which("iperf3"):
-        raise LabError("compare needs iperf3, here and on the server; install that package")
     chosen = named or [Setting(name) for name in (system.default(), *algorithms.OURS)
                        if name != UNASKED]
     results: list[tuple[Setting, list[Json]]] = [
@@ -136,7 +91,7 @@ def compare(host: str, port: int, seconds: int, named: list[Setting], repeats: i
                 runs.append(_measure(host, port, seconds, setting, as_bpf,
                                      SERVER_PATIENCE * bool(turn)))
             except LabError as error:
-                if isinstance(error, Unreachable) and not turn:
+                if isinstance(error, iperf3.Unreachable) and not turn:
                     raise
                 print(f"vegasctl: {error}", file=sys.stderr)
                 runs.append({"error": str(error)})

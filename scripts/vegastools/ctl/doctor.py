@@ -9,7 +9,7 @@ from typing import Callable, Iterator
 from .. import ROOT, LabError
 from ..common import algorithms, bpf, command, module_source
 from ..common.diagnosis import diagnose
-from . import choice, overrides, records, system
+from . import namespaces, overrides, records, system
 
 OLDEST = [5, 10]
 TREES = Path("/lib/modules")
@@ -34,14 +34,14 @@ def _why_not_built(release: str) -> str:
     if cause := diagnose("headers", str(headers)):
         return cause
     try:
-        command.run(ROOT / "scripts/toolchain", headers)
+        command.run(ROOT / "scripts/build/toolchain", headers)
     except LabError as error:
         return str(error).partition(": ")[2]
     return f"{INSTALLING}\nIf DKMS has the source, 'dkms autoinstall -k {release}' builds it."
 
 
 def _installed_for(release: str, role: str) -> Iterator[str]:
-    left_out = command.run(ROOT / "scripts/left-out", TREES / release / "build").split()
+    left_out = command.run(ROOT / "scripts/build/left-out", TREES / release / "build").split()
     if missing := [module for module in module_source.module_names()
                    if module not in left_out and not _installed(module, release)]:
         yield (f"Not installed for Linux {release}, {role}: {', '.join(missing)}.\n"
@@ -103,11 +103,11 @@ def _objects(release: str) -> Iterator[str]:
 def persistence(release: str) -> Iterator[str]:
     try:
         kept = records.read(records.PERSISTENT)
-        latest = None if os.geteuid() else records.read(choice.own_record())
+        latest = None if os.geteuid() else records.read(records.of_namespace())
     except LabError as error:
         yield str(error)
         return
-    if kept and choice.boot_applies_here():
+    if kept and namespaces.is_the_machines():
         yield from overrides.problems(kept, latest)
 
 

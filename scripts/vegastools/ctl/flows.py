@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Iterator
 
 from .. import LabError
-from ..common import netlink
+from ..common import netlink, tcp_info
 
 INET_DIAG_VEGASINFO, INET_DIAG_CONG = 3, 4
 EXTENSIONS = sum(1 << (extension - 1) for extension in (
@@ -19,11 +19,10 @@ SENDING = sum(1 << state for state in (1, 4, 8, 9))
 
 # Of struct inet_diag_msg: both ports, and both addresses.
 ENDS = struct.Struct("!4xHH16s16s")
-# Of struct tcp_info: rtt, snd_cwnd and min_rtt.
-TCP_INFO = struct.Struct("=68xI8xI64xI")
-NO_RTT = 2**32 - 1
 # Of struct tcpvegas_info: BaseRTT, and the last round's RTT.
 VEGAS_INFO = struct.Struct("=8xII")
+# The stack keeps its last delivery rate for good. After this long with nothing sent, we say 0.
+IDLE_MS = 1000
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,12 @@ class Flow:
     base_rtt: float | None
     delta: float | None
     # The stack's own, which stands in where the algorithm reports no BaseRTT
-    min_rtt: float | None = None
+    min_rtt: float | None
+    # Acknowledged so far
+    bytes: int
+    # The stack's latest delivery rate, in bits a second
+    rate: float
+    resent: int
 
 
 def _end(family: int, address: bytes, port: int) -> str:
@@ -52,12 +56,15 @@ def _flow(family: int, message: bytes) -> Flow | None:
     if not name or not info:
         return None
     port, peer_port, address, peer = ENDS.unpack_from(message)
-    rtt, window, least = TCP_INFO.unpack_from(info)
+    tcp = tcp_info.unpack(info)
+    window, least = tcp.snd_cwnd, tcp.min_rtt
     base, last = VEGAS_INFO.unpack_from(vegas) if vegas else (0, 0)
     return Flow(_end(family, address, port), _end(family, peer, peer_port),
-                name.rstrip(b"\0").decode(errors="replace"), window, rtt / 1e6, base / 1e6 or None,
+                name.rstrip(b"\0").decode(errors="replace"), window, tcp.rtt / 1e6,
+                base / 1e6 or None,
                 round(window * max(last - base, 0) / last, 2) if base and last else None,
-                None if least == NO_RTT else least / 1e6)
+                None if least == tcp_info.NO_RTT else least / 1e6, tcp.bytes_acked,
+                8 * tcp.delivery_rate * (tcp.last_data_sent < IDLE_MS), tcp.total_retrans)
 
 
 def _messages(family: int) -> Iterator[bytes]:

@@ -13,6 +13,8 @@ from ..common import bpf, command, loading
 from . import records, system
 from .records import PERSISTENT, Choice
 
+SYSCTL_CONF = Path("/etc/sysctl.conf")
+# A file hides those of its name in the later folders.
 SYSCTL_FOLDERS = ("/etc", "/run", "/usr/local/lib", "/usr/lib", "/lib")
 # Where services, hooks and tuning tools keep what they apply after the boot's sysctl files
 SEARCHED = ("/etc", "/run/sysctl.d", "/run/systemd/system", "/usr/lib/tuned", "/var/spool/cron",
@@ -20,13 +22,29 @@ SEARCHED = ("/etc", "/run/sysctl.d", "/run/systemd/system", "/usr/lib/tuned", "/
 LARGEST = 1 << 17
 
 
+def _chosen_by(path: Path) -> str | None:
+    found = records.ASSIGNMENT.findall(path.read_text(errors="replace")) if path.is_file() else []
+    return found[-1] if found else None
+
+
 def at_boot(algorithm: str) -> list[Path]:
-    """The sysctl files that are applied after ours, and choose something else."""
-    later = [path for folder in SYSCTL_FOLDERS for path in Path(folder).glob("sysctl.d/*.conf")
-             if path.name > PERSISTENT.name]
-    return [path for path in (*later, Path("/etc/sysctl.conf")) if path.is_file() and
-            records.ASSIGNMENT.findall(path.read_text(errors="replace"))[-1:]
-            not in ([], [algorithm])]
+    """The sysctl files that are applied after ours, if the last word is not our choice.
+
+    systemd reads /etc/sysctl.conf only through a link in sysctl.d, and in that link's turn.
+    """
+    files = {path.name: path for folder in reversed(SYSCTL_FOLDERS)
+             for path in Path(folder).glob("sysctl.d/*.conf")}
+    later = [files[name] for name in sorted(files) if name > PERSISTENT.name]
+    others: list[Path] = []
+    for path in later if system.runs_systemd() else (*later, SYSCTL_CONF):
+        if chosen := _chosen_by(path):
+            others = [] if chosen == algorithm else [*others, path]
+    return others
+
+
+def on_reload(algorithm: str) -> bool:
+    """Whether procps's sysctl would choose another, though the boot does not."""
+    return system.runs_systemd() and _chosen_by(SYSCTL_CONF) not in (None, algorithm)
 
 
 def _files_with(*words: str) -> str:

@@ -8,6 +8,7 @@ and a module's parameters lie in /etc/modprobe.d. For the BPF form, a drop-in ha
 """
 from __future__ import annotations
 
+import fcntl
 import json
 import os
 import re
@@ -17,7 +18,7 @@ from pathlib import Path
 from typing import Iterator, NamedTuple
 
 from .. import LabError
-from . import FORMAT, system
+from . import FORMAT, namespaces, system
 
 RUN = Path("/run/vegasctl")
 # Of both kinds, the last file by name wins.
@@ -48,6 +49,23 @@ class Choice:
         """Those of the chosen algorithm."""
         return {name: change.after
                 for name, change in self.parameters.get(self.algorithm, {}).items()}
+
+
+@contextmanager
+def locked() -> Iterator[int]:
+    """No other vegasctl changes anything while the descriptor that this yields is open."""
+    RUN.mkdir(mode=0o700, exist_ok=True)
+    lock = os.open(RUN, os.O_RDONLY)
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield lock
+    finally:
+        os.close(lock)
+
+
+def of_namespace(number: int | None = None) -> Path:
+    """By default, of this one."""
+    return RUN / f"net-{number or namespaces.number()}.conf"
 
 
 def _text(path: Path) -> str | None:

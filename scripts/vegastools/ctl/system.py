@@ -16,6 +16,8 @@ SETTING = "net.ipv4.tcp_congestion_control"
 DEFAULT = Path("/proc/sys", *SETTING.split("."))
 AVAILABLE = DEFAULT.with_name("tcp_available_congestion_control")
 LOADED = Path("/sys/module")
+TCP_CONGESTION, TCP_CA_NAME_MAX = 13, 16
+SYSTEMD = Path("/run/systemd/system")
 ROVEGAS_WARNING = ("Warning: rovegas puts an IP option in its packets, and many routers and "
                    "firewalls drop those. Use it only on paths that you run.")
 
@@ -26,6 +28,10 @@ def default() -> str:
 
 def available() -> list[str]:
     return AVAILABLE.read_text().split()
+
+
+def runs_systemd() -> bool:
+    return SYSTEMD.is_dir()
 
 
 def is_built_in(name: str) -> bool:

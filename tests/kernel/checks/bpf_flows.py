@@ -2,14 +2,11 @@
 """The BPF form on real connections: the modules' own checks, and what the shim does otherwise."""
 import json
 import pathlib
-import socket
 
-from vegastools.common import algorithms, bpf, command, loading
+from vegastools.common import algorithms, bpf, command, loading, tcp_info
 
 from ..harness import Path, Stream, each, in_a_guest_of_its_own, loaded, on_every_kernel
 from . import assumptions, choosing, loss, modern, sockets
-
-TCP_INFO_MIN_RTT = slice(148, 152)
 
 
 @on_every_kernel
@@ -31,7 +28,7 @@ def check_bpftool_alone_loads_the_object(algorithm):
 def check_bpf_meets_the_stack_as_the_module_does(algorithm):
     with bpf.present(algorithm):
         loss.check_an_ecn_mark_takes_a_quarter(algorithm)
-        loss.check_a_timeout_halves_ssthresh_and_restarts_from_two(algorithm)
+        loss.check_a_timeout_halves_ssthresh_and_restarts(algorithm)
         sockets.check_an_unused_window_does_not_grow(algorithm)
         sockets.check_taking_over_from_cubic_drains_its_queue(algorithm)
         sockets.check_switching_in_every_phase(algorithm)
@@ -48,8 +45,8 @@ def turning_pacing_off_does_not_lower_the_least_rtt(algorithm):
     """As in assumptions.py, but with no trace to read, by the stack's own figure."""
     with Path(rate="100mbit", rtt="400ms") as path, Stream(path, algorithm) as stream:
         assumptions.switch_away_while_paced(stream)
-        info = stream.sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 160)
-    assert int.from_bytes(info[TCP_INFO_MIN_RTT], "little") >= 400_000
+        least = tcp_info.of(stream.sock).min_rtt
+    assert least >= 400_000
 
 
 def check_a_parameter_reaches_bpf_flows():

@@ -110,7 +110,11 @@ def check_a_persistent_bpf_choice_is_loaded_at_boot():
             command.run("sysctl", "-p", records.PERSISTENT)
             assert (system.default(), system.form("smooth_start")) == ("smooth_start", "bpf")
             assert loading.read_parameters("smooth_start")["grain"] == "5" and not problems()
-            command.run("/project/scripts/forget-choice", "--bpf")
+            # As when systemd-sysctl restarts. A second copy would leave the default on the first.
+            before = {each["id"] for each in copies()}
+            vegasctl("boot")
+            assert {each["id"] for each in copies()} <= before
+            command.run("/project/scripts/packaging/forget-choice", "--bpf")
             assert not records.PERSISTENT.exists()
 
 

@@ -87,7 +87,7 @@ def check_an_unprivileged_user_may_choose_it(algorithm):
 
 
 def check_make_load_and_unload():
-    script = "/project/scripts/modules"
+    script = "/project/scripts/build/modules"
     folder = pathlib.Path("/lib/modules", os.uname().release, "extra")
     names = [f"tcp_{algorithm}" for algorithm in ALL]
     command.run(script, "load", *names, cwd=folder)

@@ -2,11 +2,13 @@
 """vegasctl use and revert, and what doctor says of a persistent choice."""
 import os
 import pathlib
+import socket
+import subprocess
 
 from vegastools.common import command, loading
-from vegastools.ctl import doctor, records, system
+from vegastools.ctl import doctor, namespaces, records, system
 
-from ..harness import Path
+from ..harness import Path, algorithm_of, choose, on_every_kernel, wait_until
 from ..operators import tidily, vegasctl
 
 
@@ -39,6 +41,44 @@ def check_revert_undoes_a_run_of_choices():
         system.DEFAULT.write_text("cubic")
         vegasctl("use", "new_vegas")
         vegasctl("revert")
+
+
+@on_every_kernel
+def check_use_reaches_a_running_server_unless_that_chose_for_itself():
+    def accepted(server):
+        with socket.create_connection(server.getsockname()):
+            return path.enter_context(server.accept()[0])
+
+    with tidily(), Path("loopback") as path, path.sender.ns.entered():
+        plain, choosy = path.listener(), path.listener()
+        choose(choosy, "cubic")
+        earlier = accepted(plain)
+        assert "running servers accept" in vegasctl("use", "reno")
+        assert [algorithm_of(each) for each in (earlier, accepted(plain), accepted(choosy))] == [
+            "cubic", "reno", "cubic"]
+        vegasctl("revert")
+        assert algorithm_of(accepted(plain)) == "cubic"
+
+
+def check_revert_names_the_namespaces_that_began_with_the_choice():
+    def resident():
+        process = subprocess.Popen(["unshare", "--net", "sleep", "600"])
+        link = pathlib.Path(f"/proc/{process.pid}/ns/net")
+        wait_until(lambda: namespaces.number(link) != namespaces.number(), "its namespace")
+        return process, link
+
+    with tidily():
+        older = resident()
+        assert "new ones, such as a new container's" in vegasctl("use", "gallop_vegas")
+        newer = resident()
+        vegasctl("use", "reno")
+        (advice,) = (line for line in vegasctl("revert").splitlines() if "nsenter" in line)
+        assert str(newer[1]) in advice and advice.endswith("# has gallop_vegas"), advice
+        command.run("sh", "-c", advice)
+        for process, link in (older, newer):
+            assert namespaces.default_in(link) == "cubic"
+            process.kill()
+            process.wait()
 
 
 def check_each_namespace_reverts_alone():
@@ -147,5 +187,5 @@ def check_removing_the_modules_undoes_only_a_choice_of_them():
         vegasctl("use", "reno", "--persist")
         assert "Nothing to revert" in vegasctl("revert", "--family")
         vegasctl("use", "gallop_vegas:gamma=2", "--persist")
-        command.run("/project/scripts/forget-choice")
+        command.run("/project/scripts/packaging/forget-choice")
         assert not any(path.exists() for path in (records.PERSISTENT, records.OPTIONS, records.RUN))

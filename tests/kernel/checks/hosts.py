@@ -1,15 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The lab's hosts, beside a namespace as the kernel makes it."""
 import pathlib
-import socket
 import time
 from contextlib import closing, suppress
 
+from vegastools.common import tcp_info
 from vegastools.run.netns import Namespace
 
 from ..harness import Path, Stream
-
-TCP_INFO_SND_WND = slice(228, 232)
 
 
 def settings(ns):
@@ -51,9 +49,7 @@ def offered(hosts):
     """The largest window in 2 s, on a path that holds 500 kB."""
     with Path(hosts=hosts, rate="20mbit", rtt="200ms") as path, Stream(path, "reno") as stream:
         stream.flood()
-        return max(time.sleep(0.05) or int.from_bytes(stream.sock.getsockopt(
-            socket.IPPROTO_TCP, socket.TCP_INFO, 232)[TCP_INFO_SND_WND], "little")
-            for _ in range(40))
+        return max(time.sleep(0.05) or tcp_info.of(stream.sock).snd_wnd for _ in range(40))
 
 
 def check_a_receivers_window_grows_as_far_as_it_is_allowed():

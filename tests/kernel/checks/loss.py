@@ -99,12 +99,14 @@ def check_an_ecn_mark_takes_a_quarter(algorithm):
 
 
 @each(*DELAY_BASED)
-def check_a_timeout_halves_ssthresh_and_restarts_from_two(algorithm):
+def check_a_timeout_halves_ssthresh_and_restarts(algorithm):
+    """From two packets, as the papers have it, or from RFC 5681's one."""
     with with_a_steady_window(algorithm), Path() as path, Stream(path, algorithm) as stream:
         settled(stream)
         path.filter("drop")
         before, after = on_entering(stream, LOSS)
-        assert after.cwnd == 2 and abs(after.ssthresh - before.cwnd // 2) <= 1, (before, after)
+        assert after.cwnd == (1 if algorithm == "modern_vegas" else 2), after
+        assert abs(after.ssthresh - before.cwnd // 2) <= 1, (before, after)
         time.sleep(2)
         assert stream.info.ssthresh == after.ssthresh, "a repeated timeout cut again"
         path.filter()

@@ -153,7 +153,8 @@ def check_vegas_info(algorithm):
         stream.drain()
         by_option = stream.sock.getsockopt(socket.IPPROTO_TCP, TCP_CC_INFO, 20)
         with closing(counters.Sockets(path.sender.ns, False, INET_DIAG_VEGASINFO)) as sockets:
-            by_diag = dict(sockets.read(DATA_PORTS)).get(stream.port, b"")
+            by_diag = next((info for port, _, info in sockets.read(DATA_PORTS)
+                            if port == stream.port), b"")
     assert by_option == by_diag
     if algorithm not in DELAY_BASED:
         assert by_option == b""

@@ -11,7 +11,7 @@ from vegastools.common import command, loading
 from vegastools.ctl import system
 from vegastools.run.processes import Processes
 
-from ..harness import ALL, Path, Stream, choose, each, loaded
+from ..harness import ALL, Path, Stream, choose, each, loaded, only_on
 from ..operators import beside_a_server, tidily, vegasctl
 
 PROGRAM = "/project/scripts/vegasctl"
@@ -28,15 +28,20 @@ def check_status_agrees_with_the_tracepoint(family):
                 earlier = len(rounds())
                 state = json.loads(vegasctl("status", "--json"))
                 meanwhile, text = rounds()[earlier - 1:], vegasctl("status")
+            time.sleep(0.3)
+            later = rounds()[earlier:]
     (flow,), by_name = state["flows"], {each["name"]: each for each in state["modules"]}
     assert (state["format"], state["default"], state["other_flows"]) == (1, "cubic", {"reno": 1})
     assert by_name["tcp_quick_vegas"]["parameters"]["beta"] == "4"
     assert flow["local"] == {"ipv4": "10.0.0.1", "ipv6": "[fd00::1]"}[family] + f":{stream.port}"
-    # It shows one of the rounds that ended as it ran.
-    last = min(meanwhile, key=lambda row: abs(row["delta"] - flow["delta"]))
-    assert abs(flow["window"] - last["cwnd"]) <= 1, (flow, last)
-    assert round(flow["base_rtt"] * 1e6) == last["base_rtt_us"]
-    assert last["delta"] > 1 and abs(flow["delta"] - last["delta"]) < 1, (flow, last)
+    # It shows one of the rounds that ended as it ran, with the window that followed. A round is
+    # traced with the window from before its decision, so the next round has that one.
+    assert any(abs(flow["window"] - then["cwnd"]) <= 1
+               and round(flow["base_rtt"] * 1e6) == last["base_rtt_us"]
+               and last["delta"] > 1 and abs(flow["delta"] - last["delta"]) < 1
+               for last, then in zip(meanwhile, later)), (flow, meanwhile, later)
+    # The path carries 4 Mb/s, and has lost nothing.
+    assert 3e6 < flow["rate"] < 4e6 and 1e6 < flow["bytes"] < 1.6e6 and flow["resent"] == 0, flow
     assert flow["local"] in text and "Other flows: 1 reno" in text
 
 
@@ -74,6 +79,33 @@ def check_compare_sets_two_settings_side_by_side_and_leaves_no_trace():
     assert "must not exceed beta" in refused["error"] and long["parameters"]["alpha"] == "20"
 
 
+def paces(*argv):
+    """Whether a socket is seen waiting on its pacing timer while this command runs."""
+    sender, seen = subprocess.Popen(argv, stdout=subprocess.DEVNULL), False
+    while sender.poll() is None:
+        seen = seen or "tcp_pace_kick" in pathlib.Path("/proc/timer_list").read_text()
+        time.sleep(0.023)
+    assert sender.returncode == 0
+    return seen
+
+
+def check_compare_does_not_inherit_the_defaults_pacing():
+    """iperf3's own client, which does, is the control."""
+    command.run("modprobe", "tcp_bbr")
+    with tidily(), beside_a_server(rate="2mbit", rtt="100ms") as host:
+        system.DEFAULT.write_text("bbr")
+        assert not paces(PROGRAM, "compare", host, "reno", "--time", "1")
+        time.sleep(1)
+        assert paces("iperf3", "-c", host, "-C", "reno", "-t", "1")
+
+
+@only_on(lambda version: version < (6, 1))
+def check_an_old_kernel_refuses_a_trial():
+    with tidily():
+        assert "is too old" in vegasctl("trial", "start", "modern_vegas", status=2)
+        assert not system.loaded() and not pathlib.Path("/run/vegasctl-trial").exists()
+
+
 def check_doctor_finds_each_fault():
     with tidily():
         before = system.loaded()
@@ -107,7 +139,7 @@ def check_unloading_names_each_holder():
         path.sender.ns.sysctl({"ipv4/tcp_congestion_control": "gallop_vegas"})
         with Processes("sleep", path.case.hosts) as resident:
             resident.spawn(path.sender, "sleep", 1000)
-            done = subprocess.run(["/project/scripts/modules", "unload", "tcp_gallop_vegas",
+            done = subprocess.run(["/project/scripts/build/modules", "unload", "tcp_gallop_vegas",
                                    "sch_aqt"], capture_output=True, text=True)
         path.sender.ns.sysctl({"ipv4/tcp_congestion_control": "cubic"})
         port = listener.getsockname()[1]
