@@ -9,6 +9,8 @@ import pytest
 
 from vegastools.machine import kernel_choice
 
+pytest_plugins = ["misses"]
+
 ALL_CORES = sorted(os.sched_getaffinity(0))
 # Fixtures that run guests or a browser. The tests that share one go to one worker.
 COSTLY = {"ran", "features", "sample", "twins", "browser", "programs", "checkpatch", "unpacked",
@@ -57,12 +59,3 @@ def pytest_runtest_protocol(item):
 def kernel(request):
     """For under_test.each_kernel"""
     return kernel_choice.find(request.param)
-
-
-def pytest_unconfigure(config):
-    """End with a line that any CI can read."""
-    reporter = config.pluginmanager.get_plugin("terminalreporter")
-    if reporter and reporter.stats and not hasattr(config, "workerinput"):
-        passed, failed, errors = (len(reporter.stats.get(key, ()))
-                                  for key in ("passed", "failed", "error"))
-        print(f"{passed} passed, {failed + errors} failed")

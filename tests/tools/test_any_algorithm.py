@@ -58,7 +58,9 @@ def test_a_law_on_our_core_builds_from_one_file(ran):
 def test_a_crash_gives_the_kernels_message_and_costs_only_its_own_cases(ran):
     assert set(ran.cases) == {"fixed", "fixed:window=8", "fixed_ecn", "my_vegas", "vegas", "dctcp",
                               "vegas:alpha=10,beta=12"}
-    assert ran.said.count("BUG: kernel NULL pointer dereference") == 2
+    for culprit in ("tcp_fixed crashed in faulty_control",
+                    "tcp_stillborn crashed in stillborn_init"):
+        assert re.search(rf"^vegaslab: .*: {culprit}\(\): BUG: kernel NULL pointer", ran.said, re.M)
     assert "RIP: 0010:faulty_control" in ran.said and "RIP: 0010:stillborn_init" in ran.said
     assert "no module that loads has stillborn" in ran.said
 
@@ -122,7 +124,7 @@ def test_a_name_that_cannot_run_is_refused(source, module, registers, named, wor
     answers = iter(({"reno": []}, registers))
     roster = Roster([given_modules.Module(module, "", [], ["gain"], given_modules.read(OWN))])
     with pytest.raises(LabError, match=words):
-        roster.ask(lambda *_: next(answers), set(), {"tcp_bbr"})
+        roster.ask(lambda *_, **__: next(answers), set(), {"tcp_bbr"})
         roster.check(Scenario("mine", source.replace('"reno"', f'"{named}"')))
 
 
@@ -177,3 +179,10 @@ def test_the_walk_through_works_as_written(tmp_path):
     assert re.search(r"^mine +Goodput .* \+\d+\.\d%$", done.stdout, re.M)
     assert re.search(r"^Protection against bufferbloat +missed", done.stdout, re.M)
     assert all((tmp_path / name).exists() for name in ("second/changes.html", "graded/index.html"))
+    paced = cases_in(tmp_path / "paced")
+    for name, rate in (("steady", 2e6), ("steady:kbps=4000", 4e6)):
+        # The first of its 50 round trips carries little.
+        assert paced[name][1]["metrics"]["goodput"] == pytest.approx(rate, rel=0.06)
+    assert re.search(r"^-\d\.\d{6} steady: 4000 kb/s, using 4 of \d+ bytes$", done.stdout, re.M)
+    # 2 Mb/s for 100 ms and a little is 17 or 18 packets of 1448 bytes. Twice that, and 4.
+    assert re.search(r"^\d\.\d{6} steady_control: rtt_us=10\d{4} cwnd=(38|40)$", done.stdout, re.M)

@@ -50,7 +50,7 @@ def test_the_probes_follow_the_headers_and_not_the_version(tmp_path):
 
 def test_a_broken_compiler_does_not_pass_for_an_old_kernel():
     with pytest.raises(LabError, match="false cannot compile this kernel's <net/tcp.h>"):
-        command.run(ROOT / "scripts/probe-headers", "false")
+        command.run(ROOT / "scripts/build/probe-headers", "false")
 
 
 @pytest.mark.parametrize("config, installed, given, expected", [

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""scripts/diagnose on made-up systems. tests/release meets the same troubles for real."""
+"""scripts/build/diagnose on made-up systems. tests/release meets the same troubles for real."""
 import subprocess
 
 import pytest
@@ -24,7 +24,7 @@ def diagnose(tmp_path):
                 (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
                 (tmp_path / name).write_text(content)
                 (tmp_path / name).chmod(0o755)
-        done = subprocess.run([ROOT / "scripts/diagnose", *arguments], capture_output=True,
+        done = subprocess.run([ROOT / "scripts/build/diagnose", *arguments], capture_output=True,
                               text=True, env={"PATH": f"{tmp_path}:/usr/bin", "SYSROOT": tmp_path})
         assert not done.stderr and done.returncode == bool(done.stdout)
         return done.stdout

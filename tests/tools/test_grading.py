@@ -30,7 +30,8 @@ def targets(scenario, algorithm):
 
 
 def test_any_algorithm_is_held_to_all_that_modern_vegas_is(whole):
-    held = [each for each in catalogue.find(["everyday", "internet", "modern", "safety", "field"])
+    held = [each for each in catalogue.find(["everyday", "internet", "modern", "safety", "field",
+                                             "workloads"])
             if not each.name.startswith(("modern-without-", "rovegas-"))
             and targets(each, grading.MODEL)]
     assert {each.name for each in held} == set(whole)
@@ -68,11 +69,11 @@ def test_recordings_join_the_wireless_paths(tmp_path):
 
 
 def test_the_table_counts_each_algorithms_misses(store, tmp_path):
-    # Reno carries 2 Mb/s and the others 1, of 2, with 1514 bytes for each 1448. All resend 1%.
+    # Reno fills the 2 Mb/s. The others carry 1, with 1514 bytes for each 1448. All resend 1%.
     model, = grading.scenarios(["reno"], True, ["loss"], None, None)
     fill(store, Scenario(model.name, model.source.replace('"10mbit"', '"2mbit"')))
     reporting.report(store, False, tmp_path / "page.md")
     text = (tmp_path / "page.md").read_text()
     assert "| Protection against high packet loss | met | missed 1 of 2 | missed 1 of 2 |" in text
-    assert "| at least 0.9 | 1.05 | 0.523, missed | 0.523, missed |" in text
+    assert "| at least 0.9 | 1 | 0.523, missed | 0.523, missed |" in text
     assert "short form" in text and "Not tested: Protection against congestion collapse;" in text

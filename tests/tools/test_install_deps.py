@@ -30,7 +30,7 @@ def install(tmp_path):
         script(manager, f'echo "$@" >>{tmp_path}/asked\n'
                + f'case $2 in install) touch {tmp_path}/mended ;; esac' * mends)
         (tmp_path / "asked").touch()
-        done = subprocess.run([ROOT / "scripts/install-deps", "lab"], stdin=stdin, text=True,
+        done = subprocess.run([ROOT / "scripts/build/install-deps", "lab"], stdin=stdin, text=True,
                               env={"PATH": str(tmp_path)}, capture_output=True)
         return (done.returncode, done.stdout + done.stderr,
                 (tmp_path / "asked").read_text().partition("recommends ")[2].strip())

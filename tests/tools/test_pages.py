@@ -24,6 +24,7 @@ repeats = 2
 link = { rate = "2mbit", rtt = "40ms" }
 flow.algorithm = "$algorithm"
 sweep.algorithm = ["modern_vegas:slack=200,dips=0,compete=0,forgive_loss=0", "reno", "bbr"]
+plot = [{ distribution = "delay" }, { metric = "goodput", against = "algorithm" }]
 """
 # The elements that reach past the screen, but for those in a box that scrolls
 OVERFLOWING = """return [...document.querySelectorAll("body *")].filter(each =>
@@ -99,7 +100,7 @@ def test_a_page_is_whole_silent_and_fits_a_phone(browser, folder, name):
 def test_a_page_defines_each_term_where_it_first_appears(browser, folder):
     visit(browser, folder / "index.html")
     words = browser.execute_script(WORDS)
-    for term in ("fill", "Δ", "differs", "goodput", "delay"):
+    for term in ("fill", "Δ", "missed", "goodput", "delay"):
         assert words[:re.search(rf"\b{term}\b", words, re.I).start()].endswith("§ "), term
     assert time.strftime(" on %Y-") in words and "on Linux 6.1" in words
     assert "Distribution of added delay" in words

@@ -8,7 +8,7 @@ import pytest
 
 from tools.made_up import SETUP, fill
 from vegastools import LabError
-from vegastools.scenario import catalogue, loader, recording_files, synthetic
+from vegastools.scenario import catalogue, loader, synthetic, unpacking
 from vegastools.scenario.stretches import Recordings, Wanted
 
 CLEAN = "1\n1\n3\n6\n6\n6\n"
@@ -37,7 +37,7 @@ def test_a_recording_may_be_saved_in_any_usual_way(read, content, pack):
 
 
 def test_a_line_may_straddle_two_reads(read, monkeypatch):
-    monkeypatch.setattr(recording_files, "CHUNK", 3)
+    monkeypatch.setattr(unpacking, "CHUNK", 3)
     assert list(read(CLEAN.replace("\n", " \r\n").replace("6", "006"))) == CHANCES
 
 
@@ -58,13 +58,13 @@ def test_a_stretch_of_delays(read):
 @pytest.mark.parametrize("content, options, words", [
     (b"", [], "line 1: the recording is empty"), (b"\n \n", [], "line 1: the recording is empty"),
     (b"1\n5\n\n4\n", [], "line 4: goes backwards, from 5 to 4 ms"),
-    (b"ms\n1\n", [], "line 1: 'ms' is not a whole number"),
+    (b"1\nms\n", [], "line 2: 'ms' is not a whole number"),
     (b"1\n1\n2.5\n", [], "line 3: '2.5' is not a whole number"),
-    (b"1\n-2\n", [], "line 2: '-2' is not"), (b"1 2\n", [], "line 1: '1 2' is not"),
+    (b"1\n-2\n", [], "line 2: '-2' is not"), (b"1 2\n", [], "is not a rate file"),
     (b"0\n", [], "line 1: the recording ends at 0 ms"),
     (b"1700000000000\n", [], "line 1: 1700000000000 ms is past the limit of 24 hours"),
     (b"9" * 5000 + b"\n", [], "line 1: 99999999999999999999 ms is past the limit"),
-    (bytes(10**6), [], "line 1: is longer than 100 characters"),
+    (bytes(10**6), [], "line 1: is not text"),
     (b"1\n" * 70000, [], "line 1: passes the limit of 65535 lines"),
     (lzma.compress(CLEAN.encode())[:-20], [], "line 1: cannot be unpacked"),
     (gzip.compress(CLEAN.encode(), mtime=0)[:-9], [], "line 1: cannot be unpacked"),

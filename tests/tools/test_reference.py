@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""docs/scenarios.md and docs/lab.md, held to the code."""
+"""The manual's tables of keys, and its commands, held to the code."""
 import re
 import shlex
 import tomllib
@@ -10,17 +10,21 @@ from vegastools import ROOT, LabError
 from vegastools.common import arguments, units
 from vegastools.lab import cli
 from vegastools.scenario import (case_reader, catalogue, curves, expectations, link_reader,
-                                 loader, quantities, queues, toml_text)
+                                 loader, quantities, queues, toml_text, workload_reader,
+                                 workloads)
 from vegastools.scenario.loader import Scenario
 
 REFERENCE = (ROOT / "docs/scenarios.md").read_text()
+WORKLOADS = (ROOT / "docs/workloads.md").read_text()
+FIGURES = (ROOT / "docs/figures.md").read_text()
 BASE = {"format": 2, "duration": "2s", "link": {"rate": "2mbit", "delay": "5ms"},
         "flow": {"algorithm": "reno"}}
 
 
 def rows(heading):
     """Of the tables under a heading, without their own headings."""
-    section = re.split(r"\n##+ ", REFERENCE.partition(f"# {heading}\n")[2])[0]
+    pages = FIGURES + REFERENCE + WORKLOADS
+    section = re.split(r"\n##+ ", pages.partition(f"# {heading}\n")[2])[0]
     return [[cell.strip() for cell in line.split("|")[1:-1]]
             for body in re.findall(r"\|---.*\n((?:\|.*\n)+)", section)
             for line in body.splitlines()]
@@ -44,8 +48,15 @@ def test_every_key_is_described_and_every_described_key_exists():
     assert keys("Top level") | tables == {*loader.KEYS, *case_reader.CASE_KEYS}
     assert keys("[hosts]") == set(case_reader.HOSTS)
     assert keys("[link]") | {"reverse"} == set(link_reader.LINK_KEYS)
-    assert keys("[flow] and [traffic]") == {*case_reader.FLOW_KEYS, "on", "off"}
-    assert keys("[[expect]]") == {*expectations.KEYS, *quantities.KINDS}
+    assert keys("[flow] and [traffic]") == {
+        *case_reader.ANY_FLOW_KEYS, *case_reader.PLAIN_FLOW_KEYS, "on", "off"}
+    assert keys("[[expect]]") == set(expectations.KEYS)
+    assert {name: keys(name) for name in workload_reader.KEYS} == {
+        name: set(own) for name, own in workload_reader.KEYS.items()}
+    assert keys("Metrics") | {
+        name.replace("CLASS_", prefix).replace("STATISTIC", statistic)
+        for name in keys("Figures") for prefix in workloads.SIZE_CLASSES
+        for statistic in workloads.STATISTICS} == set(quantities.KINDS)
     assert keys("[[plot]]") == set(curves.KEYS)
     assert {quoted(name)[0]: set(quoted(settings)) for name, settings in rows("Queues")} == {
         name: set(settings) for name, settings in queues.QUEUES.items()}
@@ -69,6 +80,20 @@ def test_the_hosts_defaults(row, column, conditions):
 def test_the_links_defaults(key, value):
     link = BASE["link"] | {key: value == "true" or value}
     assert scenario(link=link).jobs[0].case == scenario().jobs[0].case
+
+
+@pytest.mark.parametrize("workload, key, value", [
+    (name, quoted(key)[0], value.strip("`")) for name in workload_reader.KEYS
+    for key, value, _ in rows(name) if re.fullmatch(r"[\d.]+|true|`.*`", value)])
+def test_the_workloads_defaults(workload, key, value):
+    flow = BASE["flow"] | {"workload": workload}
+    assert (scenario(flow=flow | tomllib.loads(f"{key} = {value}")).jobs[0].case
+            == scenario(flow=flow).jobs[0].case)
+
+
+def test_the_example_of_a_workload_loads():
+    example, = re.findall(r"```toml\n(.*?)```", WORKLOADS, re.S)
+    assert Scenario("mine", example).jobs[0].case.flows[0].workload.name == "web"
 
 
 def test_the_default_topology():
@@ -95,6 +120,13 @@ def test_the_examples_load():
     assert [job.case.links[0].forward.rate for job in paths.jobs] == [8e6, 2e6]
 
 
+def test_the_examples_of_figures_load():
+    whole, *plots = re.findall(r"```toml\n(.*?)```", FIGURES, re.S)
+    loaded = Scenario("mine", "\n".join((whole, *plots)))
+    assert len(loaded.expectations) == len(loaded.figures) == 3 * 2
+    assert len(loaded.plots) >= "".join(plots).count("[[plot]]")
+
+
 def test_where_a_variable_works():
     def swept(value, **top):
         return scenario(**top, sweep={"v": [value]})
@@ -115,7 +147,7 @@ def test_where_a_variable_works():
 
 @pytest.mark.parametrize("most, top", [
     (3600, lambda n: {"duration": f"{n}s"}),
-    (256, lambda n: {"flow": {"algorithm": "reno", "count": n}}),
+    (1024, lambda n: {"flow": {"algorithm": "reno", "count": n}}),
     (32, lambda n: {"flow": [BASE["flow"]] * n}),
     (32, lambda n: {"traffic": [{"rate": "1mbit"}] * n}),
     (16, lambda n: {"link": [BASE["link"]] * n}), (1000, lambda n: {"change": [{"at": "1s"}] * n}),
@@ -128,7 +160,7 @@ def test_a_limit(most, top):
         scenario(**top(most + 1))
 
 
-COMMANDS = [line for page in ("README.md", "docs/lab.md")
+COMMANDS = [line for page in ("README.md", "docs/lab.md", "docs/workloads.md")
             for line in re.findall(r"^scripts/vegaslab (.*)",
                                    (ROOT / page).read_text().replace("\\\n", " "), re.M)]
 

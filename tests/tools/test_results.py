@@ -33,13 +33,13 @@ def test_a_metric(store, source, metric, start, value):
     assert metrics.measure(metric, view) == pytest.approx(value)
 
 
-def test_a_page_shows_repeats_by_their_median_and_range(store, source, tmp_path):
+def test_a_page_shows_repeats_by_their_median_range_and_interval(store, source, tmp_path):
     with store.claimed():
         for job in store.plan([Scenario("mine", "repeats = 7\n" + source)], SETUP, False):
             store.save(job, SETUP, raw(job.seed ** 2))
     reporting.report(store, False, tmp_path / "page.md")
     assert re.findall(r"\| reno \|.*?\| (.*?) \|", (tmp_path / "page.md").read_text()) == [
-        "16 Mb/s (1 to 49)"]
+        "16 Mb/s (1 to 49)", "1 to 49 Mb/s"]
 
 
 @pytest.mark.parametrize("idle, warned", [(0.5, False), (0.02, True)])
@@ -74,7 +74,7 @@ def test_results_of_format_1_open_whole():
 
 def test_a_window_that_passes_through_has_not_settled(store, source):
     windows = [90, 50, 20, 30, 40] + [50] * 16
-    data = raw() | {"flows": [(step / 10, 0, 46056, cwnd, 0, 12500 * step, 10 * step, 1448)
+    data = raw() | {"flows": [(step / 10, 0, 46056, cwnd, 0, 12500 * step, 10 * step, 1448, 0)
                               for step, cwnd in enumerate(windows)]}
     job = Scenario("mine", source).jobs[0]
     view = metrics.View(Record(store.save(job, SETUP, data)))

@@ -11,9 +11,10 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import tomli_w
 
 from under_test import OWN, SECOND, own_kernel
-from vegastools import ROOT
+from vegastools import ROOT, LabError
 from vegastools.common import command, module_source
 from vegastools.machine import initramfs
 from vegastools.results import metrics
@@ -237,5 +238,9 @@ def test_the_lab_runs_from_a_path_with_a_space_under_another_python(tmp_path):
     (home / "bin").mkdir()
     python = shutil.copy(sys.executable, home / "bin")
     assert command.run(python, "-c", "import os; print(os.__file__)").startswith(str(home))
-    assert "reno" in command.run(python, tree / "scripts/vegaslab", "compare", "reno", "--rate",
-                                 "1mbit", "--duration", "1s", "--no-page", cwd=tmp_path)
+    compare = (python, tree / "scripts/vegaslab", "compare", "reno", "--rate", "1mbit",
+               "--duration", "1s", "--no-page")
+    with pytest.raises(LabError, match="needs tomli_w, which .* lacks; run vegaslab by its own"):
+        command.run(*compare, cwd=tmp_path)
+    shutil.copytree(Path(tomli_w.__file__).parent, home / "lib" / stdlib.name / "tomli_w")
+    assert "reno" in command.run(*compare, cwd=tmp_path)

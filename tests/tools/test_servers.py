@@ -9,12 +9,11 @@ from vegastools import ROOT, LabError
 from vegastools.common import algorithms, command
 from vegastools.results.store import Store
 from vegastools.run.senders import Stream
-from vegastools.scenario import catalogue
+from vegastools.scenario import catalogue, toml_text
 
 DRAW = ROOT / "scripts/draw-servers"
-# This is server 38 of the whole, which MTU probing stalls as it does Reno. The band is the same.
-STALLED = "5: smooth_start, bulk"
-KNOWN_MISS = f'differs = [{{ where.server = "{STALLED}", min = 0.21, max = 0.28 }}]'
+# The sample's server that MTU probing stalls, as it does Reno, and the same one in the whole
+STALLED, IN_THE_WHOLE = "5: smooth_start, bulk", "38: smooth_start, bulk"
 
 
 def settings(case):
@@ -38,13 +37,20 @@ def servers():
 @pytest.fixture(scope="module")
 def sample(vegaslab, tmp_path_factory):
     folder = tmp_path_factory.mktemp("servers")
-    (folder / "sample.toml").write_text(command.run(DRAW, "1", "--sample") + KNOWN_MISS)
+    (least, most), = (row.known.bounds for row in catalogue.find(["servers-pairwise"])[0]
+                      .expectations if row.known and row.label == IN_THE_WHOLE)
+    drawn = toml_text.parse(command.run(DRAW, "1", "--sample"))
+    drawn["expect"][-1]["differs"] = [{"where.server": STALLED, "min": least, "max": most}]
+    (folder / "sample.toml").write_text(toml_text.compose({"": drawn}))
     vegaslab("run", "sample.toml", "--kernel", "6.12", "--out", "out", "--no-page", cwd=folder)
     return Store(folder / "out").load("sample")
 
 
 def test_the_shipped_file_is_the_one_that_its_notes_name():
-    assert catalogue.find(["servers-pairwise"])[0].source.startswith(command.run(DRAW, "1"))
+    """Its known misses were added afterwards."""
+    shipped = toml_text.parse(catalogue.find(["servers-pairwise"])[0].source)
+    del shipped["expect"][-1]["why"], shipped["expect"][-1]["differs"]
+    assert shipped == toml_text.parse(command.run(DRAW, "1"))
 
 
 def test_every_two_values_meet(servers):
@@ -60,11 +66,10 @@ def test_every_two_values_meet(servers):
 
 
 @pytest.mark.slow
-def test_a_sample_keeps_every_rule(sample, servers):
+def test_a_sample_keeps_every_rule(sample, servers, hold_to_targets):
     # Three rules for each module, but smooth_start may fill the queue.
-    assert len(rows := sample.summary["verdicts"]) == 20
-    assert {row["title"] for row in rows if row["verdict"] != "pass"} <= {
-        f"Goodput against a plain host's: {STALLED}"}
+    assert len(sample.summary["verdicts"]) == 20
+    hold_to_targets(sample.summary)
     assert values_of(settings(record.case) for _, record in sample.cases) == values_of(servers)
 
 

@@ -202,3 +202,26 @@ def test_a_change_to_a_users_module_makes_only_its_cases_stale(store, source):
     with pytest.raises(LabError, match="other source for your module"):
         store.plan([loaded], new, False)
     assert [job.point["algorithm"] for job in store.plan([loaded], new, True)] == ["own"]
+
+
+def test_a_failed_case_keeps_its_cause_until_it_has_run(store, source):
+    def failures():
+        return store.summarise()[0].summary["failures"]
+
+    loaded, changed = Scenario("mine", source), Scenario("mine", source.replace("2mbit", "3mbit"))
+    with store.claimed():
+        failed, finished = store.plan([loaded], SETUP, False)
+        store.save_failure(failed, "the guest stopped")
+        store.save(finished, SETUP, raw())
+        assert failures() == [{"name": failed.name, "sweep": {"algorithm": "gallop_vegas"},
+                               "seed": 1, "cause": "the guest stopped"}]
+        assert store.plan([loaded], SETUP, False) == [failed]
+        failed, finished = store.plan([changed], SETUP, True)
+        store.save(finished, SETUP, raw())
+        assert failures() == []
+        failed, finished = store.plan([loaded], SETUP, True)
+        store.save_failure(failed, "it stopped again")
+        store.save(finished, SETUP, raw())
+        assert [each["cause"] for each in failures()] == ["it stopped again"]
+        store.save(failed, SETUP, raw())
+    assert failures() == [] and not list(store.folder.rglob("*.failed.json"))

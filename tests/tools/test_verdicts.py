@@ -8,6 +8,7 @@ from tools.made_up import SETUP, fill, raw
 from vegastools.lab import reporting, runner
 from vegastools.report import canvas, claims, html_page, sweeps, tables
 from vegastools.results import verdicts
+from vegastools.results.figures import Figures
 from vegastools.results.record import Record
 from vegastools.scenario.loader import Scenario
 
@@ -94,7 +95,8 @@ def test_a_median_counts_a_fill_that_never_came_as_the_slowest(store, source, un
     stuck = raw() | {"flows": [(*row[:3], 2, *row[4:]) for row in raw()["flows"]]}
     records = [Record(store.save(job, SETUP, stuck if number < unfilled else raw()))
                for number, job in enumerate(loaded.jobs)]
-    assert verdicts.judge(loaded.expectations[0], lambda point: records)["verdict"] == verdict
+    judged = verdicts.judge(loaded.expectations[0], Figures(lambda point: records))
+    assert judged["verdict"] == verdict
 
 
 @pytest.fixture
@@ -116,14 +118,14 @@ def test_many_rows_are_summed_up_and_those_that_pass_are_folded(store, swept, tm
 
 def test_a_sweep_is_drawn_against_its_values(swept, monkeypatch):
     monkeypatch.setattr(canvas, "png", lambda figure: figure.axes[0])
-    line, = sweeps.draw(swept).lines
+    line, = dict(sweeps.pictures(swept))["Goodput"].lines
     assert line.get_xydata().tolist() == [[n, pytest.approx(n * 1e6)] for n in range(1, 14)]
 
 
 def test_lines_that_end_together_are_named_clear_of_each_other(store, source, monkeypatch):
     source = source.replace("= 20", '= "$n"').replace('"reno"]', '"bbr", "cubic"]\nn = [1, 2, 3]')
     monkeypatch.setattr(canvas, "png", lambda figure: figure.axes[0])
-    axes = sweeps.draw(fill(store, source))
+    axes = dict(sweeps.pictures(fill(store, source)))["Goodput"]
     assert [text.get_text() for text in axes.texts] == ["gallop_vegas", "bbr", "cubic"]
     assert len({text.get_position() for text in axes.texts}) == 3 and not axes.get_legend()
 
@@ -145,3 +147,13 @@ def test_pages_say_what_was_fitted_and_what_was_left_out(store, source, tmp_path
                         (html_page.render([results]), "Table &lt;9&gt;.")):
         assert text.count("(fitted set-up)") == 2 and "on a fitted set-up" in text
         assert "By eye." in text and table in text
+
+
+@pytest.mark.parametrize("failed", [1, 2])
+def test_a_page_gives_a_failures_cause_and_asks_again_only_for_untried_cases(store, source, failed):
+    with store.claimed():
+        for job in store.plan([Scenario("mine", source)], SETUP, False)[:failed]:
+            store.save_failure(job, "the kernel crashed\nRIP: <tcp_mine+0x1>")
+    page = html_page.render(store.summarise())
+    assert page.count("failed: the kernel crashed</p>") == page.count("RIP: &lt;tcp_mine") == 1
+    assert ("repeat the command" in page) == (failed == 1)

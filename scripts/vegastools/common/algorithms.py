@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The algorithms that are known without asking a kernel, and the range of each parameter."""
+import json
 import re
+from pathlib import Path
 from typing import Callable
 
 from .. import LabError
@@ -8,18 +10,12 @@ from . import settings
 from .fields import Table, one_of, whole
 
 ESTIMATOR = one_of(("paper", "robust"))
-THRESHOLDS = {name: whole(1, 10000) for name in ("alpha", "beta", "gamma")}
 
+# 'make parameters' writes this file from the modules' source, which may not be installed.
+RANGES = Path(__file__).with_name("parameters.json")
 OURS: dict[str, dict[str, Callable[[object], object]]] = {
-    "classic_vegas": {**THRESHOLDS, "spike_suppression": whole(0, 1)},
-    "gallop_vegas": {**THRESHOLDS},
-    "quick_vegas": {**THRESHOLDS},
-    "new_vegas": {**THRESHOLDS, "max_lift": whole(0, 10000)},
-    "smooth_start": {"depth": whole(1, 8), "grain": whole(2, 64)},
-    "rovegas": {**THRESHOLDS, "all_routers": whole(0, 1)},
-    "modern_vegas": {**THRESHOLDS, "slack": whole(0, 1000), **dict.fromkeys(
-        ("paced_start", "fast_growth", "dips", "forgive_loss", "compete"), whole(0, 1))},
-}
+    name: {key: whole(*limits) for key, limits in ranges.items()}
+    for name, ranges in json.loads(RANGES.read_text()).items()}
 
 # RoVegas needs netfilter hooks and memory of its own, which only a module has.
 AS_BPF = tuple(name for name in OURS if name != "rovegas")

@@ -19,15 +19,19 @@ def option(read: Callable[[object], T]) -> Callable[[str], T]:
     return convert
 
 
+def _commands(parser: argparse.ArgumentParser) -> dict[str, argparse.ArgumentParser]:
+    return next((action.choices for action in parser._actions
+                 if isinstance(action, argparse._SubParsersAction)), {})
+
+
 def parse(parser: argparse.ArgumentParser, argv: list[str] | None) -> argparse.Namespace:
     """argparse mixes flags with names only in a parser that has no commands of its own."""
     words = list(sys.argv[1:] if argv is None else argv)
-    commands: dict[str, argparse.ArgumentParser] = next(
-        action.choices for action in parser._actions
-        if isinstance(action, argparse._SubParsersAction))
+    if not (commands := _commands(parser)):
+        return parser.parse_intermixed_args(words)
     valued = {flag for command in commands.values() for action in command._actions
               if action.nargs is None for flag in action.option_strings}
     for place, word in enumerate(words):
         if word in commands and not valued.intersection(words[:place][-1:]):
-            return commands[words.pop(place)].parse_intermixed_args(words)
+            return parse(commands[words.pop(place)], words)
     return parser.parse_args(words)

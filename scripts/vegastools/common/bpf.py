@@ -24,6 +24,8 @@ AVAILABLE = Path("/proc/sys/net/ipv4/tcp_available_congestion_control")
 OPS = "bpf_struct_ops_tcp_congestion_ops"
 # bpftool says this once the verifier has passed every program.
 NOT_REGISTERED = "can't register struct_ops"
+# The verifier's whole log may be longer than a program's arguments can be.
+LONGEST_COMPLAINT = 20000
 # In the order of enum vegas_estimator
 ESTIMATORS = ("paper", "robust")
 
@@ -54,15 +56,15 @@ def is_loaded(name: str) -> bool:
             and name in AVAILABLE.read_text().split())
 
 
-def _bpftool() -> str:
+def tool() -> str:
     try:
         return command.which("bpftool")
     except LabError:
-        raise LabError("the BPF form needs bpftool; install that package") from None
+        raise LabError("loading BPF needs bpftool; install that package") from None
 
 
 def _ask(*arguments: str) -> Any:
-    return json.loads(command.run(_bpftool(), "--json", *arguments))
+    return json.loads(command.run(tool(), "--json", *arguments))
 
 
 def _registration(name: str) -> Json:
@@ -132,25 +134,24 @@ def write_parameters(name: str, values: dict[str, str]) -> dict[str, str]:
     words = {key: ESTIMATORS.index(text) if key == "estimator" else int(text)
              for key, text in checked.items()}
     content = b"".join(struct.pack("I", words.get(key, number)) for key, number in numbers)
-    command.run(_bpftool(), "map", "update", "id", map_id, "key", *"0000",
+    command.run(tool(), "map", "update", "id", map_id, "key", *"0000",
                 "value", *map(str, content))
     return {key: before[key] for key in values}
 
 
 def _attempt(path: Path) -> str:
     """Returns the complaint, if it did not register."""
-    program = _bpftool()
+    program = tool()
     try:
         command.run(program, "struct_ops", "register", path)
     except LabError as error:
-        # The verifier's whole log may be longer than a program's arguments can be.
-        return str(error).partition(f"{path}: ")[2][-20000:]
+        return str(error).partition(f"{path}: ")[2][-LONGEST_COMPLAINT:]
     return ""
 
 
 def unregister(name: str) -> None:
     """Connections that use it go on, and so does a default that names it."""
-    command.run(_bpftool(), "struct_ops", "unregister", "id", str(_registration(name)["id"]))
+    command.run(tool(), "struct_ops", "unregister", "id", str(_registration(name)["id"]))
 
 
 def register(name: str) -> None:

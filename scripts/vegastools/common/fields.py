@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import difflib
+from contextlib import suppress
 from typing import Any, Callable, Iterable, TypeVar
 
 from .. import LabError
+from . import lookalikes
 
 T = TypeVar("T")
 D = TypeVar("D")
@@ -14,6 +16,8 @@ Json = dict[str, Any]
 
 def suggest(word: str, known: Iterable[str]) -> str:
     choices = sorted(known)
+    if (odd := lookalikes.named(word)) and (meant := lookalikes.plain(word).strip()) in choices:
+        return f"it has {odd}; did you mean {meant!r}?"
     if close := difflib.get_close_matches(word.lower(), choices, n=1):
         return f"did you mean {close[0]!r}?"
     return "choose from " + ", ".join(choices) if choices else "none is defined"
@@ -62,6 +66,15 @@ def listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def _blame_lookalikes(value: object, read: Callable[[object], object], problem: str) -> str:
+    """The problem, or its cause if the value would be right as it looks."""
+    if isinstance(value, str) and (odd := lookalikes.named(value)):
+        with suppress(ValueError):
+            read(meant := lookalikes.plain(value))
+            return f"{value!r} has {odd}; did you mean {meant!r}?"
+    return problem
+
+
 class Table:
     """A table that may hold only the given keys, or any if they are None."""
 
@@ -86,7 +99,7 @@ class Table:
         try:
             return read(self.data[key])
         except ValueError as problem:
-            raise self.error(key, str(problem)) from None
+            raise self.error(key, _blame_lookalikes(self.data[key], read, str(problem))) from None
 
     def get(self, key: str, read: Callable[[object], T], default: D) -> T | D:
         return self.need(key, read) if key in self.data else default

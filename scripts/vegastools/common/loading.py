@@ -66,11 +66,15 @@ def write_parameters(algorithm: str, values: dict[str, str]) -> dict[str, str]:
     return {name: before[name] for name in values}
 
 
-def remove(module: str) -> None:
+def await_unused(module: str) -> None:
     """Closed sockets and namespaces let go of a module a little later."""
     deadline = time.monotonic() + UNLOAD_PATIENCE
     while int(Path("/sys/module", module, "refcnt").read_text()) and time.monotonic() < deadline:
         time.sleep(0.05)
+
+
+def remove(module: str) -> None:
+    await_unused(module)
     command.run("rmmod", module)
 
 

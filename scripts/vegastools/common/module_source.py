@@ -7,12 +7,23 @@ from pathlib import Path
 
 from .. import ROOT
 
+FOLDERS = ("core", "modern", "aqt")
+MOVED_HEADERS = ROOT / "scripts/build/moved-headers.mk"
+
+
+def moved_headers() -> list[str]:
+    """The headers for which a build leaves a one-line stand-in at the top of the tree."""
+    return re.findall(r"\w+\.h\b", MOVED_HEADERS.read_text())
+
 
 def files() -> list[Path]:
     """The modules' source, without the files that kbuild leaves beside it."""
-    return [ROOT / "Kbuild", ROOT / "VERSION", ROOT / "scripts/probe-headers",
-            ROOT / "scripts/left-out",
-            *sorted(path for path in ROOT.glob("*.[ch]") if not path.name.endswith(".mod.c")),
+    stubs = moved_headers()
+    return [ROOT / "Kbuild", ROOT / "VERSION", ROOT / "scripts/build/probe-headers",
+            ROOT / "scripts/build/left-out", MOVED_HEADERS,
+            *sorted(path for path in ROOT.glob("*.[ch]")
+                    if not path.name.endswith(".mod.c") and path.name not in stubs),
+            *(path for folder in FOLDERS for path in sorted(ROOT.glob(f"{folder}/*.h"))),
             ROOT / "bpf/Makefile", *sorted(ROOT.glob("bpf/**/*.[ch]"))]
 
 

@@ -12,6 +12,8 @@ PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "ki": 2**10, "mi": 2**20, "gi":
 TIMES = {"us": 1e-6, "µs": 1e-6, "μs": 1e-6, "usec": 1e-6, "ms": 1e-3, "msec": 1e-3,
          "s": 1, "sec": 1, "secs": 1, "second": 1, "seconds": 1,
          "min": 60, "mins": 60, "minute": 60, "minutes": 60}
+LONG_TIMES = TIMES | {"m": 60, **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
+                      **dict.fromkeys(("d", "day", "days"), 86400)}
 
 
 def _convert(value: object, scale: Callable[[str], float | None], examples: str) -> float:
@@ -45,6 +47,11 @@ def _size_scale(unit: str) -> float | None:
 
 def seconds(value: object) -> float:
     return _convert(value, lambda unit: TIMES.get(unit.lower()), '"{}ms" or "{}s"')
+
+
+def duration(value: object) -> float:
+    """Seconds, where hours are usual. There an m means minutes, as it does to sleep and systemd."""
+    return _convert(value, lambda unit: LONG_TIMES.get(unit.lower()), '"{}min" or "{}h"')
 
 
 def rate(value: object) -> float:
@@ -81,6 +88,16 @@ def show_number(value: float) -> str:
 
 def show_seconds(value: float) -> str:
     return f"{show_number(value)} s" if value >= 1 else f"{show_number(value * 1e3)} ms"
+
+
+def show_duration(value: float) -> str:
+    unit = next((unit for unit in ("days", "h", "min") if value >= 2 * LONG_TIMES[unit]), "s")
+    return f"{show_number(value / LONG_TIMES[unit])} {unit}"
+
+
+def show_size(value: float) -> str:
+    power = sum(value >= 1000**step for step in range(1, 5))
+    return f"{show_number(value / 1000**power)} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
 
 
 def show_rate(value: float) -> str:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """What each of vegaslab's commands does. Each returns the exit status."""
 import argparse
-import re
 import sys
 import time
 from pathlib import Path
@@ -9,28 +8,12 @@ from pathlib import Path
 from .. import LabError
 from ..common import algorithms, columns, files
 from ..results.store import Store
-from ..scenario import catalogue, conditions, grading, loader, recorded, toml_text
+from ..scenario import catalogue, grading, loader, recorded
 from ..scenario.loader import Scenario
-from ..scenario.queues import QUEUES
-from . import reporting, runner
+from ..scenario.throughput import Hints
+from . import comparing, reporting, runner
 
 EXPECTATION_FAILED, ERROR, INTERRUPTED = 1, 2, 130
-PROBE_INTERVAL = "20ms"
-# compare's flags for the link: each one's key in a scenario, its value's kind, and its help
-LINK_FLAGS = {
-    "rate": ("rate", "RATE", "default: 50mbit, unless --replay sets it"),
-    "rtt": ("rtt", "TIME", "default: 100ms, or none beyond that of --replay-delay"),
-    "buffer": ("buffer", "SIZE", "packets, bytes (100kB) or times the path (2x); default: 100"),
-    "loss": ("loss", "PERCENT", "random loss; default: 0%%"),
-    "loss-burst": ("loss_burst", "PACKETS", "how many are lost in a row, on average"),
-    "queue": ("queue", "NAME[:KEY=VALUE,...]", f"{', '.join(QUEUES)}; default: fifo"),
-    "service": ("service", "KIND", "poisson serves packets at random times; default: even"),
-    "replay": ("replay", "FILE", "a Mahimahi rate file, or synthetic:cellular, wifi or satellite"),
-    "reverse-replay": ("reverse.replay", "FILE", "a rate file for the way back"),
-    "replay-delay": ("replay_delay", "FILE", "a file of one-way delays, one for each 10 ms"),
-    "replay-from": ("replay_from", "TIME", "where in the recordings to start"),
-    "replay-to": ("replay_to", "TIME", "where to go back to that start"),
-}
 
 
 def list_scenarios(args: argparse.Namespace) -> int:
@@ -47,6 +30,8 @@ def list_scenarios(args: argparse.Namespace) -> int:
 def _start(scenarios: list[Scenario], name: str, args: argparse.Namespace,
            judged: bool = True) -> int:
     out = args.out or Path("results", f"{name}-{time.strftime('%Y%m%d-%H%M%S')}")
+    for line in dict.fromkeys(line for each in scenarios for line in each.recordings.logs_read()):
+        print(line, file=sys.stderr)
     try:
         return 0 if runner.run(scenarios, Store(out), args, judged) else EXPECTATION_FAILED
     except KeyboardInterrupt:
@@ -54,33 +39,17 @@ def _start(scenarios: list[Scenario], name: str, args: argparse.Namespace,
         return INTERRUPTED
 
 
+def _hints(args: argparse.Namespace) -> Hints:
+    return Hints(args.replay_column, args.replay_unit)
+
+
 def run(args: argparse.Namespace) -> int:
-    return _start(catalogue.find(args.scenarios, args.recordings, args.replay_from),
+    return _start(catalogue.find(args.scenarios, args.recordings, args.replay_from, _hints(args)),
                   files.slug(Path(args.scenarios[0]).stem), args)
 
 
 def compare(args: argparse.Namespace) -> int:
-    link = {"rate": None if args.replay else "50mbit",
-            "rtt": None if args.replay_delay else "100ms",
-            "buffer": "100", "loss": "0%", "queue": "fifo"}
-    link |= {key: value for flag, (key, _, _) in LINK_FLAGS.items()
-             if (value := getattr(args, flag.replace("-", "_"))) is not None}
-    title = (f"{link['rate'] or Path(args.replay).name}, "
-             f"{link['rtt'] or Path(args.replay_delay or '').name}, buffer {link['buffer']}")
-    source = toml_text.compose({
-        "": {"format": conditions.FORMAT, "title": title, "duration": args.duration,
-             "estimator": args.estimator, "repeats": args.repeats,
-             "probe": PROBE_INTERVAL if args.probe else None},
-        "link": link, "flow": {"algorithm": "$algorithm"}, "sweep": {"algorithm": args.algorithm}})
-    try:
-        compared = Scenario("compare", source)
-    except LabError as error:
-        key, _, cause = str(error).partition(": ")
-        flags = {f"link[1].{key}": f"--{flag}" for flag, (key, _, _) in LINK_FLAGS.items()} | {
-            "duration": "--duration", "estimator": "--estimator"}
-        key = flags.get(key) or re.sub(r"^(flow\[1\]|sweep)\.", "", key)
-        raise LabError(f"{key}: {cause}") from None
-    return _start([compared], "compare", args)
+    return _start([comparing.scenario(args)], "compare", args)
 
 
 def grade(args: argparse.Namespace) -> int:
@@ -88,7 +57,8 @@ def grade(args: argparse.Namespace) -> int:
         names = [str(algorithms.read(name)) for name in args.algorithm]
     except ValueError as problem:
         raise LabError(problem) from None
-    scenarios = grading.scenarios(names, args.short, args.only, args.recordings, args.replay_from)
+    scenarios = grading.scenarios(names, args.short, args.only, args.recordings, args.replay_from,
+                                  _hints(args))
     return _start(scenarios, "grade", args, judged=False)
 
 

@@ -5,17 +5,57 @@ import io
 import signal
 import sys
 from pathlib import Path
+from typing import Any
 
 from .. import VERSION, LabError
-from ..common import arguments
+from ..common import arguments, units
 from ..common.arguments import option
-from ..common.fields import one_of, whole
+from ..common.fields import one_of, whole, within
 from ..machine import stock_kernels
 from ..scenario import criteria, recorded
-from . import actions, runner
-from .actions import ERROR, INTERRUPTED, LINK_FLAGS
+from ..search import checks, space
+from . import actions, comparing, runner, searching
+from .actions import ERROR, INTERRUPTED
+from .comparing import SETTING
 
-SETTING = "NAME[:KEY=VALUE,...]"
+
+def _add_hints(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--replay-column", metavar="[TIME,]RATE", default="",
+                        help="the columns of the logs among them")
+    parser.add_argument("--replay-unit", metavar="[TIME,]RATE", default="",
+                        help="those columns' units")
+
+
+def _add_searches(commands: Any, parents: list[argparse.ArgumentParser],
+                  page: argparse.ArgumentParser) -> None:
+    drawing = argparse.ArgumentParser(add_help=False)
+    drawing.add_argument("--space", type=Path, default=space.SHIPPED, metavar="FILE",
+                         help="the situations to draw from (default: scenarios/space.toml)")
+    drawing.add_argument("--recordings", type=Path, metavar="DIR",
+                         help="also draw stretches of the recordings in this folder")
+    _add_hints(drawing)
+    drawing.add_argument("--seed", type=option(whole(0, 2**32 - 1)), default=1, metavar="S",
+                         help="of the draws (default: %(default)s)")
+
+    survey = commands.add_parser("survey", parents=[drawing, *parents, page],
+                                 help="judge algorithms in situations that cover a space evenly")
+    survey.add_argument("algorithm", nargs="+", metavar=SETTING)
+    survey.add_argument("--count", type=option(whole(1, 10000)), default=100, metavar="N",
+                        help="situations (default: %(default)s)")
+    survey.add_argument("--markdown", type=Path, metavar="FILE",
+                        help="also write a short page here, with plots/ beside it")
+    survey.set_defaults(command=searching.survey)
+
+    hunt = commands.add_parser("hunt", parents=[drawing, *parents],
+                               help="search for an algorithm's weaknesses, and shrink each")
+    hunt.add_argument("algorithm", metavar=SETTING)
+    hunt.add_argument("--for", dest="target", choices=checks.TARGETS, default="speed",
+                      help="the kind of weakness (default: %(default)s)")
+    hunt.add_argument("--budget", type=option(within(units.seconds, "1s", "10000min")),
+                      metavar="TIME", help="default: 20min, or no limit with --count")
+    hunt.add_argument("--count", type=option(whole(0, 10000)), metavar="N",
+                      help="try at most this many new situations")
+    hunt.set_defaults(command=searching.hunt)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -23,6 +63,7 @@ def _parser() -> argparse.ArgumentParser:
     links.add_argument("--recordings", type=Path, metavar="DIR",
                        help=f"the folder of recordings for the group '{recorded.GROUP}'")
     links.add_argument("--replay-from", metavar="TIME", help="where in those recordings to start")
+    _add_hints(links)
     where.add_argument("--kernel", metavar="SERIES|PATH",
                        help=f"the guest's kernel: {', '.join(stock_kernels.SERIES)}, any series "
                        "that apt has, or your own build tree, vmlinuz or package (default: the "
@@ -31,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
                        "compilers at a time on each machine (default: one for each core)")
     where.add_argument("--native", action="store_true",
                        help="use this machine's kernel, in real time, not a guest (needs root)")
-    page.add_argument("--no-page", dest="page", action="store_false", help="write no index.html")
+    page.add_argument("--no-page", dest="page", action="store_false", help="write no HTML page")
     running.add_argument("--out", type=Path, metavar="DIR", help="where results go; an unfinished "
                          "run there is resumed (default: a new folder in results/)")
     running.add_argument("--overwrite", action="store_true",
@@ -60,25 +101,19 @@ def _parser() -> argparse.ArgumentParser:
 
     compare = commands.add_parser("compare", parents=[running, where, page],
                                   help="run algorithms one by one over the same path")
-    compare.add_argument("algorithm", nargs="+", metavar=SETTING)
-    for flag, (_, kind, words) in LINK_FLAGS.items():
-        compare.add_argument(f"--{flag}", metavar=kind, help=words)
-    compare.add_argument("--duration", default="20s", metavar="TIME", help="default: %(default)s")
-    compare.add_argument("--estimator", help="paper or robust (default: each module's own)")
-    compare.add_argument("--repeats", type=option(whole(1, 100)), metavar="N",
-                         help="runs of each, shown by their median and range")
-    compare.add_argument("--probe", action="store_true",
-                         help="measure the latency of small packets beside each flow")
+    comparing.add_flags(compare)
     compare.set_defaults(command=actions.compare)
 
     grade = commands.add_parser("grade", parents=[running, where, links, page],
-                                help="judge algorithms by RFC 9743's criteria")
+                                help="judge algorithms on RFC 9743's topics, by our thresholds")
     grade.add_argument("algorithm", nargs="+", metavar=SETTING)
     grade.add_argument("--short", action="store_true", help="a few paths, and one run of each")
     tested = [name for name, criterion in criteria.read().items() if criterion.tests]
-    grade.add_argument("--only", type=option(one_of(tested)), action="append", metavar="CRITERION",
+    grade.add_argument("--only", type=option(one_of(tested)), action="append", metavar="TOPIC",
                        help=f"repeatable: {', '.join(tested)}")
     grade.set_defaults(command=actions.grade)
+
+    _add_searches(commands, [running, where], page)
 
     report = commands.add_parser("report", parents=[page],
                                  help="work out a folder's figures anew, or compare two folders")
@@ -87,7 +122,7 @@ def _parser() -> argparse.ArgumentParser:
                         help="set this folder beside the first, in LATER/changes.html")
     report.add_argument("--markdown", type=Path, metavar="FILE",
                         help="also write this page, with plots/ beside it")
-    report.set_defaults(command=actions.report)
+    report.set_defaults(command=searching.report)
 
     worker = commands.add_parser("worker", parents=[where],
                                  help="run cases from standard input, for --sshlogin")

@@ -8,7 +8,7 @@ from pathlib import Path
 from .. import LabError
 from ..common import algorithms, module_source
 from ..common.fields import Json
-from ..machine import backends, cores, given_modules, kernel_choice, kernels
+from ..machine import answers, backends, cores, given_modules, kernel_choice, kernels
 from ..machine.roster import Roster
 from ..scenario.loader import Scenario
 
@@ -78,7 +78,10 @@ class Platform:
             needed = [name for module in roster.modules.values() for name in module.depends]
             with (backends.this_machine() if self.native
                   else backends.one_guest(self.kernel, needed)) as call:
-                roster.ask(call, {each.name for each in foreign}, self.kernel.modules())
+                roster.ask(call if self.native else answers.remembered(call, self.kernel),
+                           {each.name for each in foreign
+                            if each.parameters or each.name not in algorithms.ALL},
+                           self.kernel.modules())
         for each in scenarios:
             roster.check(each)
         return roster

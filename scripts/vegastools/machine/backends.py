@@ -11,16 +11,17 @@ import select
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
 import threading
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any, Callable, Generator, Iterable, Iterator
+from typing import Any, Callable, Generator, Iterable, Iterator, Sequence
 
 from .. import ROOT, LabError
 from ..common import command
 from ..common.fields import Json
-from ..run import experiment, survey
+from ..run import experiment, registry
 from ..run.replayer import PROGRAM
 from ..scenario import stretches
 from ..scenario.case import Case
@@ -29,7 +30,7 @@ from . import initramfs, kernels, replay_program
 from .guest import Guest
 
 # A job is the arguments of experiment.run_case.
-Work = tuple[Json, int, bool, dict[str, str], survey.Modules]
+Work = tuple[Json, int, bool, dict[str, str], registry.Modules]
 Outcome = tuple[int, Json | str]
 Outcomes = Generator[Outcome | None, None, None]
 
@@ -59,6 +60,7 @@ class GuestPool:
     def __init__(self, kernel: kernels.Kernel, image: Path, work: list[Work]) -> None:
         self.kernel, self.image = kernel, image
         self.todo = list(enumerate(work))
+        self.long_log = any(modules for *_, modules in work)
         self.outcomes: queue.SimpleQueue[Outcome | Exception] = queue.SimpleQueue()
         self.lock = threading.Lock()
         self.guests: list[Guest] = []
@@ -80,7 +82,7 @@ class GuestPool:
             if not self.todo:
                 return False
             fast = self._next_is_fast()
-            guest = Guest(self.kernel, self.image, fast=fast)
+            guest = Guest(self.kernel, self.image, fast=fast, long_log=self.long_log)
             self.guests.append(guest)
         with closing(guest):
             while True:
@@ -91,7 +93,7 @@ class GuestPool:
                 try:
                     self.outcomes.put((number, guest.call(
                         experiment.run_case, *arguments, timeout=CASE_PATIENCE,
-                        foreign=bool(arguments[-1]))))
+                        foreign=registry.users(arguments[-1]))))
                 except LabError as error:
                     if not guest.booted:
                         raise
@@ -117,23 +119,27 @@ def _image(kernel: kernels.Kernel, modules: Iterable[str], with_ours: bool,
 @contextmanager
 def this_machine() -> Iterator[Callable[..., Any]]:
     """As one_guest, for --native."""
-    yield lambda function, *arguments: function(*arguments)
+    yield lambda function, *arguments, foreign=(): function(*arguments)
 
 
 @contextmanager
-def one_guest(kernel: kernels.Kernel, modules: Iterable[str]) -> Iterator[Callable[..., Any]]:
-    """Yields a way to call functions in a guest, which is replaced after an error."""
-    def call(function: Callable[..., Any], *arguments: object) -> Any:
+def one_guest(kernel: kernels.Kernel, modules: Sequence[str]) -> Iterator[Callable[..., Any]]:
+    """Yields a way to call functions in a guest. That is booted for the first call, and replaced
+    after an error.
+    """
+    def call(function: Callable[..., Any], *arguments: object, foreign: Sequence[str] = ()) -> Any:
         if not alive:
+            print(f"Booting Linux {kernel.release} to ask for its algorithms ...", file=sys.stderr)
+            image = stack.enter_context(_image(kernel, modules, False))
             alive.append(stack.enter_context(closing(Guest(kernel, image))))
         try:
-            return alive[0].call(function, *arguments, foreign=True)
+            return alive[0].call(function, *arguments, foreign=foreign)
         except LabError:
             alive.pop().kill()
             raise
 
     alive: list[Guest] = []
-    with _image(kernel, modules, False) as image, ExitStack() as stack:
+    with ExitStack() as stack:
         yield call
 
 

@@ -2,6 +2,7 @@
 """The modules that the user gives as source. They are built from a copy, in the cache."""
 import base64
 import hashlib
+import json
 import os
 import re
 import shutil
@@ -12,7 +13,9 @@ from pathlib import Path
 
 from .. import VERSION, LabError
 from ..common import command, files, module_source
+from ..common.fields import Json
 from . import cache
+from .build_inputs import BuildInputs
 from .kernels import Kernel
 
 MOST_FILES = 5000
@@ -20,6 +23,14 @@ RECIPES = ("Kbuild", "Makefile")
 BUILT = re.compile(r"\..*|.*\.(o|ko|mod|mod\.c)|Module\.symvers|modules\.order")
 SOURCE = re.compile(r"Kbuild.*|Makefile.*|.*\.([chS]|mk|inc)")
 INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*"([^"\n\0]+)"', re.M)
+# By what the compiler says
+ADVICE = {
+    r"incompatible (function )?pointer.*\n.*\.cong_control":
+        "cong_control takes (sk, rs) before Linux 6.10, and (sk, ack, flag, rs) from then on; "
+        "docs/walk-through.md shows how to serve both.",
+    r"(BUILD_BUG_ON failed|static.assert\w* failed).*ICSK_CA_PRIV_SIZE":
+        "A socket has only ICSK_CA_PRIV_SIZE bytes for an algorithm's state; allocate the rest in "
+        ".init, and free it in .release."}
 
 
 @dataclass
@@ -89,7 +100,7 @@ def read(path: Path) -> Source:
 def _recipe(source: Source, kernel: Kernel) -> str:
     """For one file, which may be a law on our core."""
     main = next(iter(source.files))
-    included = {os.fsdecode(name) for text in source.kept.values()
+    included = {Path(os.fsdecode(name)).name for text in source.kept.values()
                 for name in INCLUDE.findall(text)}
     flags = "-I$(src)"
     if included & {path.name for path in module_source.files()}:
@@ -97,18 +108,46 @@ def _recipe(source: Source, kernel: Kernel) -> str:
     return f"obj-m := {main.with_suffix('.o')}\nccflags-y := {flags}\n"
 
 
-def _module(path: Path, source: Source) -> Module:
+def _module(path: Path) -> Json:
     def field(name: str) -> str:
         return command.run("modinfo", f"--field={name}", path).strip()
 
     command.run("strip", "--strip-debug", path)
-    return Module(field("name"), base64.b64encode(path.read_bytes()).decode(),
-                  re.findall(r"\w+", field("depends").replace("-", "_")),
-                  re.findall(r"^(\w+):", field("parm"), re.M), source)
+    return {"name": field("name"), "content": base64.b64encode(path.read_bytes()).decode(),
+            "depends": re.findall(r"\w+", field("depends").replace("-", "_")),
+            "parameters": re.findall(r"^(\w+):", field("parm"), re.M)}
+
+
+def _make(source: Source, copy: Path, kernel: Kernel) -> Json:
+    # A function that ends in a call would otherwise be missing from stack traces, and WARN() would
+    # name a file in the copy.
+    flags = (f"-fno-optimize-sibling-calls -fmacro-prefix-map={copy}/= "
+             + os.environ.get("KCFLAGS", ""))
+    try:
+        # Many a Makefile finds its own folder by PWD.
+        said = kernel.make(copy, "--silent", f"PWD={copy}", f"KCFLAGS={flags}")
+    except LabError as error:
+        words = str(error).partition(" modules: ")[2] or str(error)
+        raise LabError(f"--module: {source.given} did not build:\n"
+                       + words.replace(str(copy), str(source.folder))
+                       + "".join(f"\n{advice}" for sign, advice in ADVICE.items()
+                                 if re.search(sign, words))) from None
+    if not (built := sorted(copy.rglob("*.ko"))):
+        raise LabError(f"--module: {source.given}: builds no module; list one in obj-m")
+    return {"warnings": said.replace(str(copy), str(source.folder)) * ("warning" in said.lower()),
+            "modules": list(map(_module, built))}
 
 
 def build(source: Source, kernel: Kernel) -> list[Module]:
-    print(f"Building {source.given} for Linux {kernel.release} ...", file=sys.stderr, flush=True)
+    """Or takes an earlier build, if nothing that went into it has changed."""
+    def fill(entry: Path) -> None:
+        made = _make(source, copy, kernel)
+        (entry / "build.json").write_text(json.dumps(made | {"outside": inputs.outside()}))
+
+    def stored(entry: Path) -> Json:
+        made: Json = json.loads((entry / "build.json").read_text())
+        return made
+
     with tempfile.TemporaryDirectory(dir=cache.folder()) as name:
         copy = Path(name)
         for relative, path in source.files.items():
@@ -116,15 +155,11 @@ def build(source: Source, kernel: Kernel) -> list[Module]:
             shutil.copy(path, copy / relative)
         if not source.given.is_dir():
             (copy / "Kbuild").write_text(_recipe(source, kernel))
-        try:
-            # Many a Makefile finds its own folder by PWD.
-            said = kernel.make(copy, "--silent", f"PWD={copy}")
-        except LabError as error:
-            words = str(error).partition(" modules: ")[2] or str(error)
-            raise LabError(f"--module: {source.given} did not build:\n"
-                           + words.replace(name, str(source.folder))) from None
-        if "warning" in said.lower():
-            print(said.replace(name, str(source.folder)), end="", file=sys.stderr)
-        if not (built := sorted(copy.rglob("*.ko"))):
-            raise LabError(f"--module: {source.given}: builds no module; list one in obj-m")
-        return [_module(path, source) for path in built]
+        inputs = BuildInputs(copy, kernel)
+        # The warnings name the source's folder, and this file says how it is built.
+        key = cache.digest(inputs.digest(), source.folder, Path(__file__).read_bytes())
+        made = stored(cache.cached(
+            f"given-{key}", f"Building {source.given} for Linux {kernel.release}", fill,
+            lambda entry: inputs.unchanged(stored(entry)["outside"])))
+    print(made["warnings"], end="", file=sys.stderr)
+    return [Module(**each, source=source) for each in made["modules"]]

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from .. import LabError
 from ..common import command, module_source
-from . import cores
-from .cache import cached
+from . import cache, cores
 
 IN_TREE = "arch/x86/boot/bzImage"
 # Fedora and Arch keep the image with its modules, as Debian does from 7.0 on.
@@ -47,6 +46,11 @@ class Kernel:
     def series(self) -> str:
         return ".".join(map(str, numbers(self.release)[:2]))
 
+    def identity(self) -> str:
+        """Changes when the kernel is built, fetched or configured anew."""
+        return cache.digest(self, cache.marks([self.image, *map(self.headers.joinpath, (
+            ".config", "Makefile", "Module.symvers", "include/generated/autoconf.h"))]))
+
     def modules(self) -> set[str]:
         """Those that are built in count too."""
         folder = self.root / "lib/modules" / self.release
@@ -84,8 +88,8 @@ class Kernel:
         return self.make(folder, *options)
 
     def our_modules(self) -> list[Path]:
-        folder = cached(f"modules-{self.release}{self.digest}-{module_source.digest()}",
-                        f"Building the modules for Linux {self.release}", self.build)
+        folder = cache.cached(f"modules-{self.release}{self.digest}-{module_source.digest()}",
+                              f"Building the modules for Linux {self.release}", self.build)
         return sorted(folder.glob("*.ko"))
 
 

@@ -7,7 +7,7 @@ from typing import Any, Callable, Iterable
 from .. import LabError
 from ..common import algorithms, module_source
 from ..common.fields import suggest
-from ..run import survey
+from ..run import registry
 from ..scenario.case import Case
 from ..scenario.loader import Scenario
 from .given_modules import Module, Source
@@ -32,7 +32,7 @@ class Roster:
         # The user's modules that did not survive loading, whose algorithms' names are unknown
         self.broken: list[str] = []
 
-    def chain(self, names: Iterable[str]) -> survey.Modules:
+    def chain(self, names: Iterable[str]) -> registry.Modules:
         """These modules, each after those that it needs."""
         needs: dict[str, list[str]] = {}
         todo = list(names)
@@ -51,8 +51,9 @@ class Roster:
         if module.name in taken:
             raise LabError(f"{where}: the lab already has a module called {module.name}; rename "
                            "its file")
+        chain = self.chain([module.name])
         try:
-            names = call(survey.registered_by, self.chain([module.name]))
+            names = call(registry.registered_by, chain, foreign=registry.users(chain))
         except LabError as error:
             self.broken.append(module.name)
             advice = "\nIts algorithm's .name is taken; change it." * ("File exists" in str(error))
@@ -70,7 +71,8 @@ class Roster:
     def ask(self, call: Call, wanted: set[str], kernels_modules: set[str]) -> None:
         self.known = {name: None for name in algorithms.ALL
                       if name in algorithms.OURS or f"tcp_{name}" in kernels_modules}
-        self.known |= call(survey.describe, sorted(wanted - algorithms.OURS.keys()))
+        self.known |= call(registry.describe, sorted(
+            name for name in wanted - algorithms.OURS.keys() if f"tcp_{name}" in kernels_modules))
         for module in self.modules.values():
             self._learn(module, call, kernels_modules | set(module_source.module_names()))
         if self.modules and not self.providers and not self.broken:
@@ -91,7 +93,7 @@ class Roster:
     def lacks(self, case: Case) -> list[str]:
         return [name for name in case.algorithms() if name not in self.known]
 
-    def modules_for(self, case: Case) -> survey.Modules:
+    def modules_for(self, case: Case) -> registry.Modules:
         return self.chain(self.providers[name].name for name in case.algorithms()
                           if name in self.providers)
 

@@ -4,14 +4,35 @@ from dataclasses import dataclass
 
 from ..common.columns import Rows
 from ..common.fields import Json
+from ..results import intervals
 from ..results.summary import Results
-from . import tables
+from ..scenario import quantities, titles
+from ..scenario.expectations import Row
+from . import confidence, tables, workload_tables
 
 
 def _change(before: float | None, after: float | None) -> str:
     if before is None or after is None or (after and not before):
         return "–"
     return f"{after / before - 1:+.1%}" if after != before else "0%"
+
+
+def _interval_of_change(before: list[float], after: list[float]) -> str:
+    found = None not in (*before, *after) and intervals.of_ratio(after, before)
+    return confidence.cell(found.as_json() if found else None, lambda ratio: f"{ratio - 1:+.1%}")
+
+
+def _rows(results: Results) -> dict[tuple[str, ...], tuple[Row, str]]:
+    """Each row and its outcome, by what is accepted and then by all that says what it measures."""
+    loaded, summary, found = results.scenario, results.summary, {}
+    for row, entry in zip([*loaded.expectations, *loaded.figures],
+                          summary["verdicts"] + summary["figures"]):
+        interval = f" [{confidence.HEADING} {confidence.of_row(entry)}]" * bool(entry["interval"])
+        outcome = ", ".join(filter(None, (entry["measured"] + interval,
+                                          tables.verdict(entry) if "verdict" in entry else "")))
+        found[(entry.get("wanted", "–"), row.name, row.label,
+               *sorted(row.facets.values()))] = row, outcome
+    return found
 
 
 @dataclass
@@ -35,26 +56,44 @@ class Pair:
         """The change is that of the medians."""
         cases = [each.summary["cases"] for each in (self.before, self.after)]
         shown, (old, new) = tables.shown_figures(sum(cases, [])), map(tables.flows, cases)
-        absent: Json = {"values": dict.fromkeys(shown, []), "metrics": dict.fromkeys(shown)}
-        rows = [["Case", "Algorithm", "Figure", "Before", "After", "Change"]]
+        absent: Json = {"values": dict.fromkeys(quantities.KINDS, []),
+                        "metrics": dict.fromkeys(quantities.KINDS)}
+        rows = [["Case", "Algorithm", "Figure", "Before", "After", "Change", confidence.HEADING]]
         for labels in old | new:
             both = [flows.get(labels, absent) for flows in (old, new)]
             rows += [[*labels, title, *(tables.spread(name, flow["values"][name]) for flow in both),
-                      _change(*(flow["metrics"][name] for flow in both))]
-                     for name, title in shown.items()]
+                      _change(*(flow["metrics"][name] for flow in both)),
+                      _interval_of_change(*(flow["values"][name] for flow in both))]
+                     for name, title in (workload_tables.figures_of(both) | shown).items()]
+        if all(row[-1] == "–" for row in rows[1:]):
+            rows = [row[:-1] for row in rows]
         return tables.without_empty_case(rows)
 
     def verdicts(self) -> Rows:
-        """Nothing, if neither has any."""
-        old, new = ({(row["title"], row["wanted"]): f"{row['measured']}, {row['verdict']}"
-                     for row in each.summary["verdicts"]} for each in (self.before, self.after))
-        rows = [[*key, old.get(key, "–"), new.get(key, "–")] for key in old | new]
-        return [["Expectation", "Accepted", "Before", "After"], *rows] if rows else []
+        """With the rows that have no bound. Nothing, if neither folder has any row."""
+        old, new = _rows(self.before), _rows(self.after)
+        rows = {key: row for key, (row, _) in (old | new).items()}
+        # Each folder told only its own rows apart.
+        details = titles.details([(titles.compose(row.name, row.label), row.facets)
+                                  for row in rows.values()])
+        found = [[titles.compose(row.name, row.label, detail), key[0],
+                  *(side[key][1] if key in side else "–" for side in (old, new))]
+                 for (key, row), detail in zip(rows.items(), details)]
+        return [["Expectation", "Accepted", "Before", "After"], *found] if found else []
 
 
 def pairs(before: list[Results], after: list[Results]) -> list[Pair]:
     return [Pair(old, new) for new in after for old in before
             if old.scenario.name == new.scenario.name]
+
+
+def methods(found: list[Pair]) -> list[str]:
+    """A change is a ratio, so it has that kind of interval."""
+    changed = any(pair.before.summary["intervals"] and pair.after.summary["intervals"]
+                  for pair in found)
+    return list(dict.fromkeys(
+        confidence.notes(each.summary for pair in found for each in (pair.before, pair.after))
+        + [confidence.METHODS[intervals.BOOTSTRAP]] * changed))
 
 
 def introduction(sides: dict[str, tuple[str, list[Results]]]) -> list[str]:

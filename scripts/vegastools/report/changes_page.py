@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""changes.html: the tables of two folders, and both runs of each case in one plot."""
+"""What templates/changes.html shows: two folders' tables, and both runs of a case in one plot."""
 from . import markup, plots, tables
 from .changes import Pair
 
@@ -13,17 +13,11 @@ def _charts(pair: Pair) -> list[plots.Chart]:
             if (chart.title, label) in old]
 
 
+def _galleries(pair: Pair) -> list[markup.Gallery]:
+    return [markup.gallery(chart, plots.small_plots(chart, ("goodput", "rtt")))
+            for chart in markup.some_of(_charts(pair))]
+
+
 def render(introduction: list[str], pairs: list[Pair]) -> str:
-    page = markup.Page("Before and after")
-    for line in (*introduction, tables.REPEATS):
-        page.paragraph(line)
-    for pair in pairs:
-        page.heading(pair.after.scenario.title, pair.after.scenario.name)
-        for note in pair.notes():
-            page.paragraph(note, "Warning:")
-        if verdicts := pair.verdicts():
-            page.table(verdicts)
-        page.table(figures := pair.figures(), "Figures for each case", len(figures) <= 40)
-        for number, chart in enumerate(markup.some_of(_charts(pair))):
-            page.plots(chart, plots.small_plots(chart, ("goodput", "rtt")), not number)
-    return page.render()
+    return markup.render("changes.html", introduction=[*introduction, tables.REPEATS],
+                         pairs=[(pair, _galleries(pair)) for pair in pairs])

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Each algorithm's standing by RFC 9743's criteria."""
+"""Each algorithm's standing on RFC 9743's topics, by this project's thresholds."""
 from ..common.columns import Rows
 from ..common.fields import Json
 from ..results.summary import Results
@@ -51,18 +51,18 @@ class Grade:
 
     def method(self) -> str:
         short = all(each.scenario.name.startswith(grading.SHORT_PREFIX) for each in self.results)
-        return ("RFC 9743 names criteria and sets no thresholds. Each one here is met if the "
-                f"algorithm meets every target that {grading.MODEL} is held to in that criterion's "
-                "scenarios. Those targets ask for a short queue, and many are relative to CUBIC or "
-                "BBR, which are measured against themselves there."
-                + " This is the short form, with a few paths for each criterion and one run of "
+        return ("RFC 9743 names these topics, and the thresholds are this project's own. A topic "
+                f"is met if the algorithm meets every target that {grading.MODEL} is held to in "
+                "that topic's scenarios. Those targets ask for a short queue, and many are "
+                "relative to CUBIC or BBR, which are measured against themselves there."
+                + " This is the short form, with a few paths for each topic and one run of "
                 "each, so a figure near its limit could fall either way." * short)
 
     def untested(self) -> str:
         return f"Not tested: {'; '.join(self.others)}."
 
     def table(self) -> Rows:
-        return [["Criterion", *self.algorithms], *(
+        return [["RFC 9743's topic, by our thresholds", *self.algorithms], *(
             [title, *(_cell([verdicts[name]["verdict"] if name in verdicts else "not run"
                              for verdicts in targets.values()]) for name in self.algorithms)]
             for title, targets in self.criteria.items())]

@@ -1,83 +1,60 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""index.html: the verdicts, then each scenario's figures and plots."""
+"""What templates/index.html shows: the verdicts, then each scenario's figures and plots."""
 from ..common.fields import Json
 from ..results.summary import Results
-from . import claims, grades, markup, plots, sweeps, tables, tradeoffs
-from .markup import Page
-
-FEW_ROWS = 12
+from . import claims, confidence, grades, markup, plots, sweeps, tables, tradeoffs, workload_tables
 
 
-def _claims(page: Page, results: list[Results]) -> None:
-    if central := claims.table(results):
-        page.table(central)
-        page.paragraph(claims.METHOD)
-    for paper, words in claims.omitted(results):
-        page.paragraph(words, f"Not reproduced from {paper}:")
+def _verdicts(summaries: list[Json]) -> Json:
+    """The rows that pass stand apart from the others."""
+    with_intervals = any(row["interval"] for each in summaries for row in each["verdicts"])
+
+    def cells(row: list[str]) -> list[str]:
+        return [cell for cell, column in zip(row, tables.VERDICT_COLUMNS)
+                if with_intervals or column != confidence.HEADING]
+
+    def groups(passed: bool) -> list[markup.Group]:
+        return [(each["title"], each["name"], rows) for each in summaries if (rows := [
+            cells(row) for row in tables.verdicts(each)[1:] if (row[-1] == "pass") == passed])]
+
+    return {"tally": tables.tally(summaries), "columns": cells(list(tables.VERDICT_COLUMNS)),
+            "passed": groups(True), "others": groups(False)}
 
 
-def _verdicts(page: Page, summaries: list[Json]) -> None:
-    """Many rows that pass are folded away."""
-    if not (judged := [summary for summary in summaries if summary["verdicts"]]):
-        return
-    page.paragraph(f"Verdicts: {tables.tally(judged)}.")
-    for good in (False, True):
-        groups = [(each["title"], each["name"], rows) for each in judged if (
-            rows := [row for row in tables.verdicts(each)[1:] if (row[-1] == "pass") == good])]
-        if count := sum(len(rows) for _, _, rows in groups):
-            page.grouped_table(list(tables.VERDICT_COLUMNS), groups,
-                               f"Rows that pass: {count}" if good else None, count <= FEW_ROWS)
+def _gallery(chart: plots.Chart) -> markup.Gallery:
+    pictures = plots.small_plots(chart)
+    if tradeoffs.compares_algorithms(chart):
+        pictures.append(("Goodput against delay", tradeoffs.draw(chart, small=True)))
+    return markup.gallery(chart, pictures)
 
 
-def _grade(page: Page, grade: grades.Grade) -> None:
-    page.paragraph(grade.method())
-    page.table(grade.table())
-    page.paragraph(grade.untested())
-    for title, rows in grade.targets().items():
-        page.table(rows, title)
-
-
-def _charts(page: Page, results: Results) -> None:
-    every = plots.charts(results.cases)
-    if (charts := markup.some_of(every)) is not every:
-        page.paragraph(f"Plots for {len(charts)} of {len(every)} settings; the CSV files have all.")
-    for chart in charts:
-        images = plots.small_plots(chart)
-        if tradeoffs.compares_algorithms(chart):
-            images.append(("Goodput against delay", tradeoffs.draw(chart, small=True)))
-        page.plots(chart, images, chart is charts[-1])
-
-
-def _section(page: Page, results: Results) -> None:
-    summary = results.summary
-    page.heading(summary["title"], summary["name"])
-    for words in tables.notes(summary):
-        page.paragraph(words)
-    for why, titles in tables.reasons(summary).items():
-        page.paragraph(why, f"{titles}.")
-    unfinished = ["Some cases have not run; repeat the command."] * (not summary["complete"])
-    for warning in tables.warnings(summary) + tables.damage(summary) + unfinished:
-        page.paragraph(warning, "Warning:")
-    if summary["spreads"]:
-        page.table(tables.spreads(summary))
-    if len({case["seed"] for case in summary["cases"]}) > 1:
-        page.paragraph(f"{tables.REPEATS} The plots are of the first.")
-    figures = tables.figures(summary["cases"])
-    page.table(figures, "Figures for each case", len(figures[1:]) <= FEW_ROWS)
-    if results.cases:
-        page.images([(sweeps.title(plot), sweeps.small_plot(plot, results))
-                     for plot in results.scenario.plots])
-    _charts(page, results)
-    page.listing("Scenario file", results.scenario.source)
+def _section(results: Results) -> Json:
+    summary, charts = results.summary, plots.charts(results.cases)
+    failures = tables.failures(summary)
+    tried = len(results.cases) + sum(map(len, failures.values()))
+    unfinished = ["Some cases have not run; repeat the command."] * (
+        tried < len(results.scenario.jobs))
+    repeated = len({case["seed"] for case in summary["cases"]}) > 1
+    return {
+        "title": summary["title"], "name": summary["name"], "notes": tables.notes(summary),
+        "reasons": tables.reasons(summary),
+        "warnings": tables.warnings(summary) + tables.damage(summary) + unfinished,
+        "failures": failures, "unjudged": tables.unjudged(summary),
+        "spreads": summary["spreads"] and tables.spreads(summary),
+        "repeats": repeated and " ".join((tables.REPEATS, "The plots over time are of the first.",
+                                          *confidence.notes([summary]))),
+        "workloads": workload_tables.of(summary),
+        "tables": {"Figures for each case": tables.figures(summary["cases"]),
+                   tables.INTERVALS: tables.intervals(summary)},
+        "plots": sweeps.pictures(results),
+        "settings": len(charts), "galleries": list(map(_gallery, markup.some_of(charts))),
+        "source": results.scenario.source}
 
 
 def render(results: list[Results]) -> str:
-    page, grade = Page("vegaslab results"), grades.Grade(results)
-    page.paragraph(tables.origin([each.summary for each in results]))
-    if grade.results:
-        _grade(page, grade)
-    _claims(page, results)
-    _verdicts(page, [each.summary for each in results if each not in grade.results])
-    for each in results:
-        _section(page, each)
-    return page.render()
+    grade = grades.Grade(results)
+    return markup.render(
+        "index.html", origin=tables.origin([each.summary for each in results]), grade=grade,
+        claims=claims.table(results), claims_method=claims.METHOD, omitted=claims.omitted(results),
+        verdicts=_verdicts([each.summary for each in results if each not in grade.results]),
+        sections=map(_section, results))

@@ -124,7 +124,7 @@ def _alone(panel: str, shown: Views, first: int = 0, title: str = "") -> bytes:
     _draw_panel(axes, panel, shown, first)
     axes.set_xlabel("Time (s)")
     if title:
-        axes.set_title(title, loc="left", fontsize=10)
+        canvas.title(axes, title)
         axes.set_ylabel("Goodput (Mb/s)")
     return canvas.png(figure)
 

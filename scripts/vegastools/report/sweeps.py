@@ -1,76 +1,81 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Plots of a metric against the value that a scenario sweeps."""
-from typing import Any
+"""A scenario's own plots, as pictures for a page and as files for a paper."""
+import csv
+import io
+import re
+from pathlib import Path
+from typing import Any, Iterator
 
-from ..results import verdicts
+from matplotlib import image
+
+from ..common import files
 from ..results.summary import Results
-from ..scenario import quantities
 from ..scenario.curves import Plot
-from . import canvas, labels, tables
+from . import canvas, distribution_plots, heat_maps, line_plots, names
 
-# An axis whose values span this ratio is logarithmic.
-WIDE = 12
-
-Points = list[tuple[float, float]]
-
-
-def _metric(plot: Plot) -> str:
-    return next(measure.metric for line in plot.lines.values() for measure, _ in line.values())
+OUR_FILES = re.compile(r"plot\d+(-\d+)?\.(pdf|csv)")
+# Of the pictures in one PNG
+COLUMNS = 2
 
 
 def title(plot: Plot) -> str:
-    metric = _metric(plot)
-    return plot.title or tables.FIGURES.get(metric, metric.replace("_", " ").capitalize())
+    return names.of_plot(plot)
 
 
-def _clearest(points: Points, others: list[Points]) -> tuple[float, float]:
-    """The point that lies furthest from the other lines; of equals, the last."""
-    def room(point: tuple[float, float]) -> list[float]:
-        return sorted(abs(y - point[1]) for line in others for x, y in line if x == point[0])
-
-    return max(reversed(points), key=room)
-
-
-def _draw(axes: Any, plot: Plot, results: Results) -> list[labels.Named]:
-    """Returns where to name each line."""
-    steps = list(next(iter(plot.lines.values())))
-    known = results.scenario.sweep.positions(plot.axis)
-    places = {step: known.get(step, number) for number, step in enumerate(steps)}
-    drawn: dict[tuple[str, str], Points] = {}
-    for number, (name, line) in enumerate(plot.lines.items()):
-        points = sorted((places[step], value) for step, (measure, where) in line.items()
-                        if (value := verdicts.measured(measure, where, results.repeats))
-                        is not None)
-        if points:
-            axes.plot(*zip(*points), "o-", color=f"C{number}", linewidth=1.1, markersize=4)
-            drawn[name, f"C{number}"] = points
-    if 0 < WIDE * min(places.values()) <= max(places.values()):
-        axes.set_xscale("log")
-        axes.minorticks_off()
-    axes.set_xticks(list(places.values()), steps, fontsize=8,
-                    **({"rotation": 30, "ha": "right"} if len("".join(steps)) > 30 else {}))
-    axes.set_xlabel(plot.axis)
-    axes.set_title(title(plot), loc="left", fontsize=10)
-    axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
-    show = quantities.KINDS[_metric(plot)].show
-    axes.yaxis.set_major_formatter(lambda value, _: show(value) if value else "0")
-    return [(*_clearest(points, [other for other in drawn.values() if other is not points]),
-             name, colour) for (name, colour), points in drawn.items() if name]
+def _figures(plot: Plot, results: Results) -> list[tuple[str, Any]]:
+    """Each with its title. Only a heat map has several."""
+    if plot.is_heat_map:
+        return heat_maps.draw(plot, results, title(plot))
+    drawer = line_plots.draw if plot.form == "against" else distribution_plots.draw
+    return [(title(plot), drawer(plot, results, title(plot)))]
 
 
-def small_plot(plot: Plot, results: Results) -> bytes:
-    figure = canvas.figure()
-    axes = figure.subplots()
-    labels.place(axes, _draw(axes, plot, results))
-    return canvas.png(figure)
+def pictures(results: Results) -> list[tuple[str, bytes]]:
+    """A title and a PNG for each."""
+    return [(words, canvas.png(figure)) for plot in results.scenario.plots if results.cases
+            for words, figure in _figures(plot, results)]
 
 
 def draw(results: Results) -> bytes:
-    """A PNG with all of the scenario's plots, two to a row."""
-    plots = results.scenario.plots
-    columns, rows = min(len(plots), 2), -(-len(plots) // 2)
-    figure = canvas.figure((5.25 * columns, 3.1 * rows))
-    panels = [figure.add_subplot(rows, columns, number + 1) for number in range(len(plots))]
-    for axes, ends in [(axes, _draw(axes, plot, results)) for axes, plot in zip(panels, plots)]:
-        labels.place(axes, ends)
-    return canvas.png(figure)
+    """One PNG with all of them."""
+    tiles = [image.imread(io.BytesIO(png)) for _, png in pictures(results)]
+    height, width = (max(tile.shape[side] for tile in tiles) for side in (0, 1))
+    rows, sheet = -(-len(tiles) // COLUMNS), canvas.figure((1, 1))
+    sheet.set_size_inches(min(len(tiles), COLUMNS) * width / sheet.dpi, rows * height / sheet.dpi)
+    for number, tile in enumerate(tiles):
+        row, column = divmod(number, COLUMNS)
+        sheet.figimage(tile, column * width, (rows - row) * height - len(tile))
+    return canvas.png(sheet)
+
+
+def _points(plot: Plot, results: Results) -> Iterator[list[object]]:
+    """What is drawn, under a heading."""
+    subject = plot.subject + (f" {plot.rivals}" if plot.rivals else
+                              f" ({plot.kind.unit})" * bool(plot.kind.unit))
+    if plot.form != "against":
+        yield ["series", subject, "fraction at or below"]
+        for name, steps in distribution_plots.lines(plot, results).items():
+            yield from ([name, *step] for step in steps)
+        return
+    yield ["series", *plot.axes, subject, "low", "high", "repeats"]
+    for name, cells in plot.series.items():
+        for labels, cell in cells.items():
+            figure = results.figures.of(cell.measure, cell.points, cell.versus)
+            ends = (found.low, found.high) if (found := figure.interval()) else (None, None)
+            yield [name, *labels, figure.value, *ends, figure.repeats]
+
+
+def write_files(results: Results, folder: Path) -> None:
+    """A PDF and a CSV file of each plot, in place of any earlier ones."""
+    contents: dict[str, str | bytes] = {}
+    for number, plot in enumerate(results.scenario.plots if results.cases else (), 1):
+        csv.writer(text := io.StringIO()).writerows(_points(plot, results))
+        contents[f"plot{number}.csv"] = text.getvalue()
+        for panel, (_, figure) in enumerate(figures := _figures(plot, results), 1):
+            contents[f"plot{number}{f'-{panel}' * (len(figures) > 1)}.pdf"] = canvas.pdf(figure)
+    for path in folder.glob("*"):
+        if OUR_FILES.fullmatch(path.name) and path.name not in contents:
+            path.unlink()
+    for name, content in contents.items():
+        folder.mkdir(exist_ok=True)
+        files.write(folder / name, content)

@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The tables that the terminal, the page and the docs all show. The first row is the heading."""
 import statistics
+from collections import Counter
 from typing import Iterable
 
 from ..common import units
 from ..common.columns import Rows
 from ..common.fields import Json
+from ..results.verdicts import KNOWN_MISSES
 from ..scenario import conditions, quantities
+from . import confidence
 
 FIGURES = {"fill_time": "Fill", "goodput": "Goodput", "delay_p95": "Delay (95th)",
            "resent": "Resent"}
@@ -16,8 +19,9 @@ VARYING_FIGURES = {"goodput": "Goodput", "capacity_used": "Capacity used",
                    "delay_p95": "Delay (95th)", "resent": "Resent"}
 PROBE_FIGURES = {"probe_delay_median": "Probe (median)", "probe_delay_p95": "Probe (95th)"}
 REPEATS = "A figure with repeats is their median, and their range follows it."
-VERDICT_COLUMNS = ("Expectation", "Published", "Accepted", "Measured", "Worst run", "Verdict")
-GOOD = ("pass", "differs", "missed")
+VERDICT_COLUMNS = ("Expectation", "Published", "Accepted", "Measured", confidence.HEADING,
+                   "Worst run", "Verdict")
+INTERVALS = f"{confidence.LEVEL} confidence intervals of the medians"
 
 
 def _median_flow(repeats: tuple[Json, ...]) -> Json:
@@ -42,10 +46,14 @@ def any_link_varies(cases: Iterable[Json]) -> bool:
 
 
 def shown_figures(cases: list[Json], beside_varying: bool = False) -> dict[str, str]:
-    """Beside varying links, all have those links' columns."""
-    probed = any(case["metrics"]["probe_loss"] is not None for case in cases)
-    return ((VARYING_FIGURES if beside_varying or any_link_varies(cases) else FIGURES)
-            | (PROBE_FIGURES if probed else {}))
+    """Beside varying links, all have those links' columns. A workload need not fill the path."""
+    flows = [flow for case in cases for flow in case["flows"]]
+    shown = ((VARYING_FIGURES if beside_varying or any_link_varies(cases) else FIGURES)
+             | PROBE_FIGURES | {"share": "Share"})
+    wanted = dict.fromkeys(PROBE_FIGURES, any(case["metrics"]["probe_loss"] is not None
+                                              for case in cases)) | {
+        "fill_time": not any(flow["workload"] for flow in flows), "share": len(flows) > len(cases)}
+    return {name: title for name, title in shown.items() if wanted.get(name, True)}
 
 
 def spread(name: str, values: list[float | None]) -> str:
@@ -56,16 +64,15 @@ def spread(name: str, values: list[float | None]) -> str:
     return shown if found == values else f"{shown} in {len(found)} of {len(values)}"
 
 
+def _labels(case: Json, flow: Json) -> tuple[str, str]:
+    several = len(case["flows"]) > 1
+    labels = [label for label in case["sweep"].values() if several or label != flow["setting"]]
+    return ", ".join(labels + [flow["name"]] * several), flow["setting"]
+
+
 def flows(cases: list[Json]) -> dict[tuple[str, str], Json]:
     """Each flow with its repeats' values, by its case's label and its algorithm."""
-    found = {}
-    for case in medians(cases):
-        for flow in case["flows"]:
-            several = len(case["flows"]) > 1
-            labels = [label for label in case["sweep"].values()
-                      if several or label != flow["setting"]]
-            found[", ".join(labels + [flow["name"]] * several), flow["setting"]] = flow
-    return found
+    return {_labels(case, flow): flow for case in medians(cases) for flow in case["flows"]}
 
 
 def without_empty_case(rows: Rows) -> Rows:
@@ -77,6 +84,26 @@ def figures(cases: list[Json], beside_varying: bool = False) -> Rows:
     return without_empty_case([["Case", "Algorithm", *shown.values()], *(
         [*labels, *(spread(name, flow["values"][name]) for name in shown)]
         for labels, flow in flows(cases).items())])
+
+
+def flows_intervals(summary: Json) -> dict[tuple[str, str], Json]:
+    """As flows, for those that have repeats enough, with an interval for each metric."""
+    found = {tuple(each["sweep"].values()): each["flows"] for each in summary["intervals"]}
+    return {_labels(case, flow): flow | {"metrics": own["metrics"]}
+            for case in (medians(summary["cases"]) if found else ())
+            for flow, own in zip(case["flows"], found.get(tuple(case["sweep"].values()), ()))}
+
+
+def interval(name: str, flow: Json) -> str:
+    return confidence.cell(flow["metrics"].get(name), quantities.KINDS[name].show)
+
+
+def intervals(summary: Json, beside_varying: bool = False) -> Rows:
+    """For the table of figures, in its shape. Empty if no case has repeats enough."""
+    shown = shown_figures(summary["cases"], beside_varying)
+    rows = [[*labels, *(interval(name, flow) for name in shown)]
+            for labels, flow in flows_intervals(summary).items()]
+    return without_empty_case([["Case", "Algorithm", *shown.values()], *rows]) if rows else []
 
 
 def _by_conditions(summaries: list[Json]) -> dict[str, list[str]]:
@@ -126,16 +153,31 @@ def origin(summaries: list[Json]) -> str:
                      hosts(summaries), *sources]) if every("kernel") else "No case has finished."
 
 
+def verdict(row: Json) -> str:
+    """To differ from a paper is to miss a target too."""
+    return "missed" if row["verdict"] in KNOWN_MISSES else str(row["verdict"])
+
+
 def verdicts(summary: Json) -> Rows:
     mark = " (fitted set-up)" * bool(summary["fitted"])
-    rows = [[row["title"] + mark, row["published"], row["wanted"], row["measured"], row["worst"],
-             row["verdict"]] for row in summary["verdicts"]]
+    rows = [[row["title"] + mark, row["published"], row["wanted"], row["measured"],
+             confidence.of_row(row), row["worst"], verdict(row)] for row in summary["verdicts"]]
     return [list(VERDICT_COLUMNS), *([cell or "–" for cell in row] for row in rows)]
 
 
 def without_empty_columns(rows: Rows) -> Rows:
     kept = [column for column in zip(*rows) if set(column[1:]) != {"–"} or column[0] == "Measured"]
     return list(map(list, zip(*kept)))
+
+
+def unjudged(summary: Json) -> Rows:
+    """The rows that have no bound. Empty if there is none."""
+    mark = " (fitted set-up)" * bool(summary["fitted"])
+    rows = [[row["title"] + mark, row["published"] or "–",
+             row["measured"] if row["repeats"] else "not run", confidence.of_row(row)]
+            for row in summary["figures"]]
+    return without_empty_columns([["Figure", "Published", "Measured", confidence.HEADING],
+                                  *rows]) if rows else []
 
 
 def shortfalls(summaries: list[Json]) -> Rows:
@@ -175,11 +217,23 @@ def reasons(summary: Json) -> dict[str, str]:
     return {why: _in_one_line(titles) for why, titles in found.items()}
 
 
+def failures(summary: Json) -> dict[str, list[str]]:
+    """Each cause for which cases failed, with their names. It may be a kernel's whole report."""
+    found: dict[str, list[str]] = {}
+    for each in summary.get("failures", ()):
+        found.setdefault(each["cause"].strip(), []).append(each["name"])
+    return found
+
+
 def warnings(summary: Json) -> list[str]:
-    return [f"{case['name']}: {warning}" for case in summary["cases"]
-            for warning in case["warnings"]] + [
+    return [f"{', '.join(names)}: failed: " + cause.partition("\n")[0]
+            for cause, names in failures(summary).items()] + [
+        f"{case['name']}: {warning}" for case in summary["cases"]
+        for warning in case["warnings"]] + [
         f"{row['title']}: passes, so its known difference is no longer needed"
-        for row in summary["verdicts"] if row["needless_difference"]]
+        for row in summary["verdicts"] if row["needless_difference"]] + [
+        f"{row['title']}: has no figure, since {row['lacks']}"
+        for row in summary["verdicts"] + summary["figures"] if row["lacks"]]
 
 
 def damage(summary: Json) -> list[str]:
@@ -188,6 +242,6 @@ def damage(summary: Json) -> list[str]:
 
 
 def tally(summaries: list[Json]) -> str:
-    found = [row["verdict"] for summary in summaries for row in summary["verdicts"]]
-    return ", ".join(f"{found.count(verdict)} {verdict}" for verdict in (*GOOD, "fail", "not run")
-                     if verdict in found)
+    counts = Counter(verdict(row) for summary in summaries for row in summary["verdicts"])
+    return ", ".join(f"{counts[word]} {word}" for word in ("pass", "missed", "fail", "not run")
+                     if counts[word])

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""The slowest link on a flow's way, which a [change] may move from one link to another."""
+"""The queue that is measured: a chosen one, or that of the slowest link on a flow's way, which a
+[change] may move from one link to another.
+"""
 import itertools
 import math
 from bisect import bisect_left
@@ -7,8 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Iterator
 
-from ..scenario import queues
+from ..scenario import link_choice, queues
 from ..scenario.case import ETHERNET_HEADER, Direction, Flow
+from ..scenario.link_choice import Hop
 from .record import Record
 from .series import Series
 
@@ -36,21 +39,23 @@ class Spell:
 
 
 class Bottleneck:
-    def __init__(self, record: Record, flow: Flow) -> None:
-        self.record, self.flow, self.case = record, flow, record.case
+    def __init__(self, record: Record, flow: Flow, link: Hop | None = None) -> None:
+        self.record, self.flow, self.case, self.link = record, flow, record.case, link
         edges = [-math.inf, *sorted({change.at for change in self.case.changes}), math.inf]
         self.spells = [self._spell(start, end) for start, end in itertools.pairwise(edges)]
 
     def _spell(self, start: float, end: float) -> Spell:
-        route = self.flow.route
-        direction = "forward" if route.source < route.sink else "reverse"
-        ways = {number: getattr(link, direction)
-                for number, link in enumerate(self.case.links_at(start), 1)
-                if min(route.source, route.sink) < number <= max(route.source, route.sink)}
-        slowest = min(ways, key=lambda number: ways[number].rate or math.inf, default=0)
-        key = str(slowest), direction
-        return Spell(start, end, key, ways.get(slowest, Direction()),
+        hop = self.link or link_choice.slowest(self.flow, self.case, start)
+        key = str(hop.number), hop.direction
+        return Spell(start, end, key, hop.way(self.case, start),
                      self.record.queues.get(key, Series()))
+
+    def rate(self, time: float) -> float:
+        """Within any policer, or 0 if there is no limit."""
+        if not self.link:
+            return self.case.rate(self.flow, time)
+        way = self.link.way(self.case, time)
+        return min(filter(None, (way.rate, way.policer)), default=0)
 
     @cached_property
     def queue(self) -> Series:
@@ -76,7 +81,7 @@ class Bottleneck:
         """What the path could have carried, with Ethernet headers, and within any policer."""
         packet, total = self.case.hosts.packet, 0.0
         for spell in self.spells:
-            rate = self.case.rate(self.flow, spell.start)
+            rate = self.rate(spell.start)
             if spell.way.varies and rate == spell.way.rate:
                 total += 8 * spell.offered(start, end) * packet / (packet - ETHERNET_HEADER)
             else:
@@ -105,7 +110,7 @@ class Bottleneck:
 
     def waits(self, start: float, end: float) -> list[tuple[float, float]]:
         """Times in the queue, each with its number of packets, or nothing if they are unknown."""
-        shared = len(self.record.connections) + len(self.case.traffic) > 1
+        shared = self.case.is_shared()
         found: list[tuple[float, float]] = []
         for spell in self.spells:
             first, last = max(start, spell.start), min(end + 1e-9, spell.end)

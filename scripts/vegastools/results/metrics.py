@@ -4,66 +4,14 @@ import itertools
 import math
 import statistics
 from bisect import bisect_left
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Callable, Iterable
 
-from .bottleneck import Bottleneck
-from .record import Connection, Record
+from . import workload_metrics
+from .view import View as View
 
 FULL = 0.95
 # A window has settled when it stays this near for so many RTTs.
 SETTLED, SETTLED_RTTS = 0.05, 5
-
-
-@dataclass
-class View:
-    """Some of a record's connections, over part of its time."""
-    record: Record
-    names: list[str] | None = None
-    start: float = 0
-    end: float = math.inf
-
-    def __post_init__(self) -> None:
-        self.case = self.record.case
-        self.connections = [each for each in self.record.connections
-                            if self.names is None or each.flow.name in self.names]
-        self.start = max(self.start, min(each.began for each in self.connections))
-        self.end = min(self.end, self.record.end, max(map(self.ended, self.connections)))
-
-    @staticmethod
-    def ended(each: Connection) -> float:
-        done = len(each.transfers) == each.flow.transfers
-        return each.transfers[-1][1] if done else each.flow.route.stop
-
-    def gains(self, column: str) -> list[float]:
-        """Samples lag the ends of a transfer, so its counters are taken from further out."""
-        return [each.samples.gain(column, self.start if self.start > each.began else
-                                  each.began if each.flow.warm_up else -1,
-                                  self.end if self.end < self.ended(each) else math.inf)
-                for each in self.connections]
-
-    def values(self, column: str, traced: bool = False) -> list[float]:
-        return [value for each in self.connections
-                for value in (each.rounds if traced else each.samples).between(
-                    column, max(self.start, each.began), self.end)]
-
-    @cached_property
-    def bottleneck(self) -> Bottleneck:
-        """That of the first connection."""
-        return Bottleneck(self.record, self.connections[0].flow)
-
-    @cached_property
-    def waits(self) -> list[tuple[float, float]]:
-        return sorted(self.bottleneck.waits(self.start, self.end))
-
-    def total_window(self) -> list[tuple[float, float]]:
-        totals: dict[float, float] = {}
-        for each in self.connections:
-            for time, cwnd in zip(each.samples.time, each.samples["cwnd"]):
-                if self.start <= time <= self.end:
-                    totals[time] = totals.get(time, 0) + cwnd
-        return sorted(totals.items())
 
 
 def _ratio(top: float | None, bottom: float) -> float | None:
@@ -84,10 +32,12 @@ def goodput(view: View) -> float | None:
 
 
 def utilisation(view: View) -> float | None:
-    """Payload counts with its headers."""
-    hosts = view.case.hosts
-    return _ratio(8 * sum(view.gains("bytes_acked")) * hosts.packet / hosts.payload,
-                  view.bottleneck.frame_bits(view.start, view.end))
+    """Payload counts with its headers. Senders hear of data some time after it crossed the link,
+    and without SACK only once a hole is filled. What they hear beyond its capacity crossed earlier.
+    """
+    hosts, capacity = view.case.hosts, view.bottleneck.frame_bits(view.start, view.end)
+    heard = 8 * sum(view.gains("bytes_acked")) * hosts.packet / hosts.payload
+    return _ratio(min(heard, capacity), capacity)
 
 
 def capacity_used(view: View) -> float | None:
@@ -114,7 +64,7 @@ def jain(view: View) -> float | None:
     """Among the connections that run for the middle of the time."""
     middle = (view.start + view.end) / 2
     rates = [gain for each, gain in zip(view.connections, view.gains("bytes_acked"))
-             if each.flow.route.start <= middle <= view.ended(each)]
+             if each.flow.route.start <= middle <= each.ended]
     return _ratio(sum(rates) ** 2, len(rates) * sum(rate ** 2 for rate in rates))
 
 
@@ -154,7 +104,7 @@ def delays(view: View) -> list[float]:
     found = []
     for each in view.connections:
         for time, srtt in zip(each.samples.time, each.samples["srtt_us"]):
-            if max(view.start, each.began) <= time <= min(view.end, view.ended(each)):
+            if max(view.start, each.began) <= time <= min(view.end, each.ended):
                 links = each.flow.route.crosses(view.case.links_at(time))
                 sending = sum(8 * view.case.hosts.packet / link.forward.rate
                               for link in links if link.forward.rate)
@@ -202,6 +152,12 @@ def worst_transfer_time(view: View) -> float | None:
     return max(times + stuck) if (times := _transfer_times(view)) else None
 
 
+def start_delay(view: View) -> float:
+    """A connection that never began counts for as long as it had waited."""
+    return max((min(view.record.end, each.ended) if each.began_at is None else each.began_at)
+               - each.flow.route.start for each in view.connections)
+
+
 def timeouts(view: View) -> float:
     return sum(int(count) for flow, count in zip(view.case.flows, view.record.about["timeouts"])
                if view.names is None or flow.name in view.names)
@@ -227,7 +183,7 @@ def drops_in_a_window(view: View) -> float | None:
     found = []
     for time, waiting in zip(queue.between("time", view.start, view.end), _queue(view)):
         span = view.case.rtt(flow, time) + (
-            _ratio(8 * view.case.hosts.packet * waiting, view.case.rate(flow, time)) or 0)
+            _ratio(8 * view.case.hosts.packet * waiting, view.bottleneck.rate(time)) or 0)
         found.append(round(queue.gain("drops", max(time - span, view.start), time)))
     return max(found, default=None)
 
@@ -297,6 +253,8 @@ METRICS: dict[str, Callable[[View], float | None]] = {
     "base_rtt_least": base_rtt_least,
     "base_rtt_rise": base_rtt_rise,
     "cpu_per_byte": cpu_per_byte,
+    "start_delay": start_delay,
+    **workload_metrics.METRICS,
 }
 
 

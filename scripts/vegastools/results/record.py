@@ -4,8 +4,6 @@ import base64
 import json
 import re
 import shutil
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Iterable, Sequence
 
@@ -13,23 +11,25 @@ from .. import LabError
 from ..common import files
 from ..common.fields import Json
 from ..run import tracing
-from ..run.connections import PREAMBLE
 from ..run.sampler import sample_interval
 from ..run.topology import DATA_PORTS, connection_at
-from ..scenario.case import Case, Flow
+from ..scenario.case import Case
 from ..scenario.case_reader import parse_case
 from ..scenario.stretches import Source
-from . import buffers
+from . import buffers, printed, timing
+from .connection import Connection, arrivals_in
 from .series import Damaged, Keyed, Series, read_csv, write_csv
 
 FORMAT = 1
+# A reader must do without the last one.
 FLOW_COLUMNS = ("time", "connection", "srtt_us", "cwnd", "resent", "bytes_acked", "packets_sent",
-                "bytes_sent")
+                "bytes_sent", "bytes_sacked")
 # A reader must do without the last two.
 LINK_COLUMNS = ("time", "link", "direction", "bytes", "drops", "queue", "backlog", "capacity")
 WAIT_COLUMNS = ("time", "link", "direction", "wait_us", "packets")
 PROBE_COLUMNS = ("time", "rtt_us")
-OUR_FILES = re.compile(r"case\.json|(flows|links|rounds|waits|probe)\.csv|flow\d+\.pcap")
+ARRIVAL_COLUMNS = ("time", "connection", "bytes", "lag_us", "end", "finished")
+OUR_FILES = re.compile(r"case\.json|(flows|links|rounds|waits|probe|arrivals)\.csv|flow\d+\.pcap")
 BUSY_LIMIT = 0.9
 
 # What case.json must hold: a type, a list of one shape, or a tuple of so many numbers
@@ -38,7 +38,8 @@ SHAPES: Json = {"table": dict, "seed": int, "commit": str, "kernel": str, "param
                 "timeouts": [int], "transfers": [[(NUMBER,) * 3]], "cpu": [(NUMBER,) * 2],
                 "unfinished": [NUMBER | None], "rows": dict, "recordings": [str],
                 "sources": dict, "needing_ecn": [str], "counters": [dict], "date": str,
-                "socket_buffers": dict}
+                "socket_buffers": dict, "starts": [(NUMBER | None,) * 3],
+                "changed": [(NUMBER,) * 2]}
 
 
 def read_json(path: Path) -> Json:
@@ -64,20 +65,22 @@ def remove(folder: Path) -> None:
     """A user's own files stay, and so then does the folder."""
     (folder / "case.json").unlink(missing_ok=True)
     for path in folder.iterdir():
-        if OUR_FILES.fullmatch(path.name):
+        if OUR_FILES.fullmatch(path.name) or path.name in printed.NAMES:
             path.unlink()
     if not any(folder.iterdir()):
         folder.rmdir()
 
 
 def _tables(raw: Json) -> dict[str, tuple[Iterable[str], list[Any]]]:
-    rounds = [{"time": row["time"], "connection": connection_at(row.pop("port"))[0], **row}
+    stride = raw["port_stride"]
+    rounds = [{"time": row["time"], "connection": connection_at(row.pop("port"), stride)[0], **row}
               for row in tracing.parse(raw["trace"], raw["origin"]) if row["port"] in DATA_PORTS]
     columns = {"time": None, "connection": None} | {key: None for row in rounds for key in row}
     waits = [(*where, *pair.split(":")) for *where, pairs in raw["waits"] for pair in pairs.split()]
     return {"flows.csv": (FLOW_COLUMNS, raw["flows"]), "links.csv": (LINK_COLUMNS, raw["links"]),
             "rounds.csv": (columns, [[row.get(key) for key in columns] for row in rounds]),
             **({"waits.csv": (WAIT_COLUMNS, waits)} if waits else {}),
+            **({"arrivals.csv": (ARRIVAL_COLUMNS, raw["arrivals"])} if raw["arrivals"] else {}),
             **({} if raw["probe"] is None else {"probe.csv": (PROBE_COLUMNS, raw["probe"])})}
 
 
@@ -86,7 +89,7 @@ def save(folder: Path, about: Json, raw: Json) -> Path:
     draft, tables = files.draft_of(folder), _tables(raw)
     kept = {key: raw[key] for key in ("kernel", "parameters", "timeouts", "transfers",
                                       "unfinished", "counters", "cpu", "needing_ecn",
-                                      "socket_buffers")}
+                                      "socket_buffers", "starts", "changed")}
     kept["rows"] = {name: len(rows) for name, (_, rows) in tables.items()}
     shutil.rmtree(draft, ignore_errors=True)
     try:
@@ -96,6 +99,8 @@ def save(folder: Path, about: Json, raw: Json) -> Path:
                 write_csv(draft / name, *table)
             for name, data in raw["pcaps"].items():
                 (draft / Path(name).name).write_bytes(base64.b64decode(data))
+            for name, text in printed.texts(raw).items():
+                (draft / name).write_text(text, "utf-8")
             (draft / "case.json").write_text(json.dumps({"format": FORMAT, **about, **kept}))
     except OSError:
         shutil.rmtree(draft, ignore_errors=True)
@@ -124,31 +129,14 @@ def _fits(value: object, shape: Any) -> bool:
 def read_about(folder: Path) -> Json:
     path = folder / "case.json"
     about: Json = {"unfinished": [], "rows": {}, "recordings": [], "sources": {}, "counters": [],
-                   "needing_ecn": [], "date": "", "socket_buffers": {}} | read_json(path)
+                   "needing_ecn": [], "date": "", "socket_buffers": {}, "starts": [],
+                   "changed": []} | read_json(path)
     for key, shape in SHAPES.items():
         if not _fits(about.get(key), shape):
             raise Damaged(path, f"is damaged: {key} is missing, or of the wrong kind")
     if not _fits(list(about["socket_buffers"].values()), [(int,) * 3]):
         raise Damaged(path, "is damaged: socket_buffers is of the wrong kind")
     return about
-
-
-@dataclass
-class Connection:
-    flow: Flow
-    samples: Series
-    rounds: Series
-    transfers: Sequence[Sequence[float]]
-    # The start of a transfer that the end cut short
-    unfinished: float | None
-
-    @cached_property
-    def began(self) -> float:
-        """When data was first seen on its way."""
-        if self.transfers:
-            return self.transfers[0][0]
-        return next((time for time, sent in zip(self.samples.time, self.samples["bytes_sent"])
-                     if sent > PREAMBLE), self.flow.route.start)
 
 
 class Record:
@@ -163,17 +151,22 @@ class Record:
             raise Damaged(folder / "case.json", f"is damaged: {error}") from None
         flows = [flow for flow in self.case.flows for _ in range(flow.count)]
         unfinished = about["unfinished"] or [None] * len(flows)
+        starts = about["starts"] or [(None, None, 0)] * len(flows)
         if not about["cpu"] or len(about["timeouts"]) != len(self.case.flows) or not (
-                len(about["transfers"]) == len(unfinished) == len(flows)):
+                len(about["transfers"]) == len(unfinished) == len(starts) == len(flows)):
             raise Damaged(folder / "case.json", "is damaged: a list is of the wrong length")
         if about["recordings"] != recordings_of(self.case):
             raise Damaged(folder / "case.json", "ran other recordings than those kept beside it")
         self.end: float = about["cpu"][-1][0]
-        samples = self._read("flows.csv", FLOW_COLUMNS[1:2], FLOW_COLUMNS)
+        samples = self._read("flows.csv", FLOW_COLUMNS[1:2], FLOW_COLUMNS[:-1])
         rounds = self._read("rounds.csv", FLOW_COLUMNS[1:2], FLOW_COLUMNS[:2])
-        self.connections = [Connection(flow, samples[str(number),], rounds[str(number),],
-                                       about["transfers"][number], unfinished[number])
-                            for number, flow in enumerate(flows)]
+        arrivals = (self._read("arrivals.csv", ARRIVAL_COLUMNS[1:2], ARRIVAL_COLUMNS)
+                    if "arrivals.csv" in about["rows"] else {})
+        self.connections = [
+            Connection(flow, samples[str(number),], rounds[str(number),],
+                       about["transfers"][number], unfinished[number],
+                       arrivals_in(arrivals.get((str(number),), Series())), due, started, lag or 0)
+            for number, (flow, (due, started, lag)) in enumerate(zip(flows, starts))]
         # Both by link number and direction
         self.queues = dict(self._read("links.csv", LINK_COLUMNS[1:3], LINK_COLUMNS[:-2]))
         self.waits = dict(self._read("waits.csv", WAIT_COLUMNS[1:3], WAIT_COLUMNS)
@@ -201,7 +194,8 @@ class Record:
             raise Damaged(self.folder / "flows.csv", "is cut short")
 
     def warnings(self) -> list[str]:
-        return self._busy() + buffers.warnings(self.case, self.about["socket_buffers"]) + [
+        late = timing.warnings(self.case, self.connections, self.about["changed"], self.end)
+        return self._busy() + late + buffers.warnings(self.case, self.about["socket_buffers"]) + [
             f"{flow.algorithm} needs ECN and saw no mark, so it acted on loss alone; choose a "
             "queue that marks, such as codel:ce_threshold=1ms"
             for flow, counters in zip(self.case.flows, self.about["counters"])
@@ -214,5 +208,5 @@ class Record:
         limited = sum(share > BUSY_LIMIT for share in busy)
         if limited * 10 > len(busy) and any(map(self.case.rate, self.case.flows)):
             return [f"the CPU, not the link, was the limit for {limited} of {len(busy)} seconds; "
-                    "divide the rates and multiply the delays by one factor"]
+                    + timing.SLOW_DOWN]
         return []

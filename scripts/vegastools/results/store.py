@@ -4,6 +4,7 @@
     results.json  index.html
     cases/SCENARIO/scenario.toml, recordings/
     cases/SCENARIO/CASE/case.json, flows.csv, links.csv, rounds.csv, waits.csv, probe.csv, *.pcap
+    cases/SCENARIO/CASE.failed.json
     sources/MODULE/
 """
 import fcntl
@@ -40,9 +41,14 @@ class Store:
         self.index = folder / "results.json"
         # Scenarios that are to replace earlier results, each with the cases that must then go
         self.replacing: dict[str, tuple[Scenario, list[Path]]] = {}
+        # By the name of such a scenario, its failures, which are stored only once it has its place
+        self.held_failures: dict[str, list[tuple[Job, str]]] = {}
 
     def case_folder(self, job: Job) -> Path:
         return self.folder / "cases" / job.scenario / job.name
+
+    def _failure(self, job: Job) -> Path:
+        return self.case_folder(job).with_name(f"{job.name}.failed.json")
 
     def _source(self, name: str) -> Path:
         return self.folder / "cases" / name / "scenario.toml"
@@ -171,6 +177,8 @@ class Store:
         """Let a planned scenario take the place of its earlier results."""
         if name in self.replacing:
             self._enter(*self.replacing.pop(name))
+            for job, cause in self.held_failures.pop(name, ()):
+                self.save_failure(job, cause)
 
     def save(self, job: Job, setup: Json, raw: Json) -> Path:
         folder = self.case_folder(job)
@@ -178,17 +186,39 @@ class Store:
                                      "commit": commit(), "date": time.strftime("%Y-%m-%d")}, raw)
         self.replace(job.scenario)
         record.place(draft, folder)
+        self._failure(job).unlink(missing_ok=True)
         return folder
+
+    def save_failure(self, job: Job, cause: str) -> None:
+        """The case still counts as unfinished, so the next run tries it again."""
+        if job.scenario in self.replacing:
+            self.held_failures.setdefault(job.scenario, []).append((job, cause))
+            return
+        files.write(self._failure(job), json.dumps(
+            {"format": record.FORMAT, "table": job.table, "cause": cause}))
+
+    def _cause_of_failure(self, job: Job) -> str | None:
+        """None unless its last run failed, with the settings that it has now."""
+        if not (path := self._failure(job)).exists():
+            return None
+        found = record.read_json(path)
+        return str(found.get("cause")) if found.get("table") == job.table else None
 
     def load(self, name: str) -> Results:
         loaded, cases, damage = loader.load_kept(self._source(name)), [], []
+        failures = []
         for job in loaded.jobs:
             try:
                 if (self.case_folder(job) / "case.json").exists():
                     cases.append((job, Record(self.case_folder(job), loaded.recordings)))
+                elif cause := self._cause_of_failure(job):
+                    failures.append({"name": job.name, "sweep": job.point, "seed": job.seed,
+                                     "cause": cause})
             except Damaged as error:
                 damage.append(str(error))
-        return Results(loaded, cases, damage)
+        results = Results(loaded, cases, damage)
+        results.summary["failures"] = failures
+        return results
 
     def summarise(self) -> list[Results]:
         """Work every figure out anew from the raw data, and write results.json."""

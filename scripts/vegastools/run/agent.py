@@ -6,14 +6,20 @@ import os
 import re
 import time
 import traceback
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Iterator
 
 from .. import LabError
 from ..common.fields import Json
+from . import watcher
 
 KERN_WARNING = 4
-WATCHDOG = Path("/proc/sys/kernel/watchdog_thresh")
+SYSCTLS = Path("/proc/sys/kernel")
+# While a user's module is tried, the console gets every line, since a crash leaves nothing else.
+# The first fault stops the kernel, as does the NMI by which the host asks where it spins.
+ON_TRIAL = {"printk": "8", "panic_on_warn": "1", "panic_on_rcu_stall": "1",
+            "unknown_nmi_panic": "1"}
 # What loading an unsigned module says, what ours say of a refused parameter, and the timer's
 # remark when several fall due in a row.
 EXPECTED = re.compile(r"taints kernel|tainting kernel|^tcp_\w+: \w+ (\(\d+\) )?must "
@@ -35,9 +41,6 @@ def kernel_warnings(kmsg: int) -> list[str]:
 
 
 def answer(request: Json) -> Json:
-    if request["foreign"] and WATCHDOG.exists():
-        # The usual 20 s of a module's endless loop would take many minutes to emulate.
-        WATCHDOG.write_text("1")
     try:
         function = getattr(importlib.import_module(request["module"]), request["function"])
         return {"result": function(*request["arguments"])}
@@ -45,6 +48,21 @@ def answer(request: Json) -> Json:
         return {"error": str(error)}
     except Exception:
         return {"error": traceback.format_exc()}
+
+
+def encoded(reply: Json, warnings: list[str]) -> bytes:
+    return json.dumps(reply | {"warnings": warnings}).encode()
+
+
+@contextmanager
+def on_trial(port: int, modules: list[str]) -> Iterator[None]:
+    with ExitStack() as stack:
+        for name, value in ON_TRIAL.items():
+            if (path := SYSCTLS / name).exists():
+                stack.callback(path.write_text, path.read_text())
+                path.write_text(value)
+        with watcher.watching(port, modules):
+            yield
 
 
 def hurry_softirqs() -> None:
@@ -64,13 +82,20 @@ def main() -> None:
         time.sleep(0.01)
     port = os.open(ports[0], os.O_RDWR)
     with open(port, "rb", closefd=False) as requests, open(port, "wb") as replies:
-        reply: Json = {"result": "ready"}
+        reply = encoded({"result": "ready"}, kernel_warnings(kmsg))
         while True:
-            replies.write(json.dumps(reply | {"warnings": kernel_warnings(kmsg)}).encode() + b"\n")
+            replies.write(reply + b"\n")
             replies.flush()
             while not (line := requests.readline()):
                 time.sleep(0.01)
-            reply = answer(json.loads(line))
+            request = json.loads(line)
+            if request["foreign"]:
+                with on_trial(port, request["foreign"]):
+                    reply = encoded(answer(request), [])
+                # The host has these lines from the console.
+                os.lseek(kmsg, 0, os.SEEK_END)
+            else:
+                reply = encoded(answer(request), kernel_warnings(kmsg))
 
 
 if __name__ == "__main__":

@@ -1,152 +1,135 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""The processes that send and receive a case's traffic."""
+"""A flow that the lab sends itself: a process for each end, with a thread for each connection."""
 import functools
-import os
 import socket
-import tempfile
+import threading
+import time
 from bisect import bisect_right
-from contextlib import suppress
-from typing import IO, Callable, Sequence
+from contextlib import ExitStack
+from typing import Callable
 
-from ..common import command
-from ..scenario.case import Case, Flow, Hosts, Traffic
 from . import senders
 from .ends import Ends
-from .processes import Processes
-from .topology import DATA_PORTS, PORT_TURNS, Host, Pair, port_of
+from .flows import SERVER_PORT, Rows, Senders
+from .processes import or_exit, sleep_until
+from .topology import Host
 
-SERVER_PORT = 20000
-# Round trips before iperf3 sends data: two handshakes and three control messages
-IPERF3_SETUP = 5
-# iperf3 names its test in 37 bytes, a round trip before the data begins.
-PREAMBLE = 37
+THREAD_STACK = 256 << 10
 
 
-class Connection(Processes):
-    """One TCP connection, or with reconnect one after another."""
+class Connections(Senders):
+    """Each is one TCP connection, or with reconnect one after another."""
 
-    def __init__(self, number: int, flow: Flow, pair: Pair, case: Case, seed: int) -> None:
-        super().__init__(f"{flow.name} ({flow.algorithm})", case.hosts)
-        self.flow, self.pair, self.seed = flow, pair, f"flow {number} {seed}"
-        self.number, self.port, self.server_port = number, port_of(number), SERVER_PORT + number
-        self.iperf3, self.ends = case.by_iperf3(flow), Ends(flow, case.hosts)
-        self.quiet = False
-        self.log: IO[str] = self.enter_context(tempfile.TemporaryFile("a+"))
+    def prepare(self) -> None:
+        self.ends, accepts = Ends(self.flow, self.hosts), self.hosts.accepts
+        # With these, the handshake is part of the first transfer.
+        if not (self.flow.reconnect or self.hosts.fast_open and not accepts):
+            self.plan_handshakes(1 + accepts)
+        # Sockets that have served stay open, for their counters to be read.
+        self.kept_open: list[socket.socket | None] = []
+        with self._host(accepts).ns.entered(), ExitStack() as stack:
+            listeners = {number: stack.enter_context(self.ends.listen(self._address(
+                accepts, number))) for number in self.numbers}
+            self.fork(lambda: self._accept_all(listeners))
+        with self._host(not accepts).ns.entered():
+            self.fork(self._connect_all)
 
-    def lead(self, rtt: float) -> float:
-        """How long before its data is due the connection must be started."""
-        if self.flow.reconnect or self.hosts.fast_open:
-            return 0
-        return rtt * (IPERF3_SETUP if self.iperf3 else 1)
+    def _host(self, sends: bool) -> Host:
+        return self.pair.sender if sends else self.pair.receiver
 
-    def listen(self) -> None:
-        receiver = self.pair.receiver
-        if self.iperf3:
-            self.spawn(receiver, "iperf3", "--server", "--bind", receiver.address,
-                       "--port", self.server_port, "--interval", 0, "--forceflush",
-                       "--rcv-timeout", 3_600_000)
-            self.await_output("listening")
-        else:
-            host, port = self._end(self.hosts.accepts)
-            with host.ns.entered():
-                listener = self.enter_context(self.ends.listen((host.address, port)))
-            self._serve(self.hosts.accepts, lambda turn: self.ends.accept(listener))
+    def _address(self, sends: bool, number: int, turn: int = 0) -> tuple[str, int]:
+        return (self._host(sends).address,
+                self.ports.of(number, turn) if sends else SERVER_PORT + number)
 
-    def start(self) -> None:
-        sender, receiver = self.pair.sender, self.pair.receiver
-        if self.iperf3:
-            self.spawn(sender, "iperf3", "--client", receiver.address, "--port", self.server_port,
-                       "--bind", sender.address, "--cport", self.port, "-C", self.flow.algorithm,
-                       "--length", senders.write_size(self.hosts), "--time", 86400,
-                       "--interval", 0)
-            return
-        host, _ = self._end(sends := not self.hosts.accepts)
-        peer, port = self._end(not sends)
-        self._serve(sends, lambda turn: self.ends.connect((host.address, self._end(sends, turn)[1]),
-                                                          (peer.address, port)))
+    def _accept_all(self, listeners: dict[int, socket.socket]) -> None:
+        def accept(listener: socket.socket, turn: int) -> socket.socket:
+            return self.ends.accept(listener)
 
-    def _end(self, sends: bool, turn: int = 0) -> tuple[Host, int]:
-        if sends:
-            return self.pair.sender, port_of(self.number, turn)
-        return self.pair.receiver, self.server_port
+        if self.hosts.accepts:
+            self.await_origin()
+        for number, listener in listeners.items():
+            self._serve(number, self.hosts.accepts, functools.partial(accept, listener), 0)
 
-    def _serve(self, sends: bool, connect: Callable[[int], socket.socket]) -> None:
-        """Start the process of one end, in its host's namespace."""
-        plan = self.flow, self.hosts, self.seed
-        with self._end(sends)[0].ns.entered():
-            self.fork(lambda: senders.send_transfers(connect, *plan, self.log.fileno()) if sends
-                      else senders.receive_transfers(
-                          lambda turn: self.ends.receiving(connect(turn)), *plan))
+    def _connect_all(self) -> None:
+        def connect(number: int, turn: int) -> socket.socket:
+            return self.ends.connect(self._address(sends, number, turn),
+                                     self._address(not sends, number))
 
-    def quieten(self) -> None:
-        """Once data flows, have an endless flow's receiver sleep until there is a lot to read.
+        sends = not self.hosts.accepts
+        self.await_origin()
+        for number in sorted(self.opens, key=self.opens.__getitem__):
+            while (wait := self.wait_to_open(number)) > 0:
+                time.sleep(wait)
+            lag = max(time.monotonic() - self.origin - self.opens[number], 0)
+            self._serve(number, sends, functools.partial(connect, number), lag)
 
-        Waking for every packet is a quarter of the emulator's work. But the kernel would enlarge a
-        small buffer to suit, and it autotunes by the reads, so only a vast buffer gets this.
-        """
-        flow = self.flow
-        if (flow.size or flow.rate or flow.read_rate or self.quiet or not self.pids
-                or not self.hosts.receives_without_limit()):
-            return
-        for sock in command.sockets_of(self.pids[0]):
-            with suppress(OSError):
-                if sock.getpeername()[1] == self.port:
-                    sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, senders.LARGE_WRITE)
-                    self.quiet = True
+    def _serve(self, number: int, sends: bool, connect: Callable[[int], socket.socket],
+               opening_lag: float) -> None:
+        """Start the thread of one end."""
+        def begin() -> None:
+            due = self.origin + self.due[number]
+            held_up = min(max(time.monotonic() - due, 0), opening_lag)
+            lag = sleep_until(max(due, time.monotonic()))
+            self.journal.note("start", number, time.monotonic(), held_up + lag)
 
-    def _lines(self) -> list[bytes]:
-        """The last one is empty, or the start of a transfer that is under way."""
-        fd = self.log.fileno()
-        return os.pread(fd, os.fstat(fd).st_size, 0).split(b"\n")
+        def note(kind: str, *numbers: float) -> None:
+            self.journal.note(kind, number, *numbers)
 
-    def _finished(self, origin: float) -> list[list[float]]:
-        return [[round(float(start) - origin, 6), round(float(end) - origin, 6), *map(int, rest)]
-                for start, end, *rest in map(bytes.split, self._lines()[:-1])]
+        def work() -> None:
+            plan = self.flow, self.hosts, f"flow {number} {self.seed}"
+            self.kept_open.append(
+                senders.send_transfers(connect, *plan, begin, note) if sends else
+                senders.receive_transfers(lambda turn: self.ends.receiving(connect(turn)), *plan))
 
-    def over(self, now: float) -> bool:
-        return now >= self.flow.route.stop or bool(
-            self.flow.transfers and len(self._lines()) > self.flow.transfers)
+        threading.stack_size(THREAD_STACK)
+        threading.Thread(target=or_exit, args=[work]).start()
 
-    def transfers(self, origin: float) -> list[list[float]]:
-        """The start, end and size of each that finished."""
-        return [line[:3] for line in self._finished(origin)]
+    def _noted(self, kind: str) -> dict[float, list[list[float]]]:
+        found: dict[float, list[list[float]]] = {number: [] for number in self.numbers}
+        for number, *rest in self.journal.read(kind):
+            found[number].append(rest)
+        return found
 
-    def unfinished(self, origin: float) -> float | None:
-        """The start of the transfer that the end cut short."""
-        last = self._lines()[-1]
-        return round(float(last) - origin, 6) if last and self.flow.size else None
+    def _finished(self) -> dict[float, list[list[float]]]:
+        """Each transfer's start, end and size, and then its connection's counters."""
+        return {number: [[round(start - self.origin, 6), round(end - self.origin, 6), *rest]
+                         for start, end, *rest in lines]
+                for number, lines in self._noted("end").items()}
 
-    def rows(self, samples: list[Sequence[float]], origin: float) -> list[Sequence[float]]:
-        """From samples of the time, the port's turn and TCP_INFO, to rows of flows.csv.
+    def done(self) -> bool:
+        return bool(self.flow.transfers and
+                    len(self.journal.read("end")) >= self.flow.transfers * self.flow.count)
 
-        With reconnect, each connection's counters go on from where the last one's ended.
-        """
+    def transfers(self) -> list[list[list[float]]]:
+        return [[line[:3] for line in lines] for lines in self._finished().values()]
+
+    def unfinished(self) -> list[float | None]:
+        """A connection that never opened has been at its first transfer since that was due."""
+        ended, found = self._noted("end"), super().unfinished()
+        for index, (number, begun) in enumerate(self._noted("begin").items()):
+            if self.flow.size and len(begun) > len(ended[number]):
+                found[index] = round(begun[-1][0] - self.origin, 6)
+            elif self.flow.size and not begun and not self.flow.warm_up:
+                found[index] = round(self.due[int(number)], 6)
+        return found
+
+    def rows(self, samples: dict[int, Rows]) -> Rows:
         if not self.flow.reconnect:
-            return [(time, self.number, *info) for time, _, *info in samples]
-        finished, totals = self._finished(origin), [[0] * 4]
-        ends = [line[1] for line in finished]
+            return super().rows(samples)
+        return [row for number, finished in self._finished().items()
+                for row in self._carried_on(int(number), finished, samples[int(number)])]
+
+    def _carried_on(self, number: int, finished: list[list[float]], samples: Rows) -> Rows:
+        """Each connection's counters go on from where the last one's ended."""
+        ends, totals, turns = [line[1] for line in finished], [[0] * 5], self.ports.turns
         for line in finished:
             totals.append([total + int(more) for total, more in zip(totals[-1], line[5:])])
-        last = [(line[1], turn, *line[3:]) for turn, line in enumerate(finished)]
-        rows: list[Sequence[float]] = []
-        for time, turn, srtt, cwnd, *counters in sorted([*samples, *last], key=lambda row: row[0]):
+        last = [(line[1], turn, 0, *line[3:]) for turn, line in enumerate(finished)]
+        rows: Rows = []
+        for at, turn, _, srtt, cwnd, *counters in sorted([*samples, *last], key=lambda row: row[0]):
             # Of the connections that used this port, the one nearest in time
-            laps = round((bisect_right(ends, time) - turn) / PORT_TURNS)
-            before = totals[int(turn) + laps * PORT_TURNS]
-            rows.append((time, self.number, srtt, cwnd,
+            laps = round((bisect_right(ends, at) - turn) / turns)
+            before = totals[int(turn) + laps * turns]
+            rows.append((at, number, srtt, cwnd,
                          *(total + more for total, more in zip(before, counters))))
         return rows
-
-
-class CrossTraffic(Processes):
-    def __init__(self, number: int, traffic: Traffic, pair: Pair, hosts: Hosts, seed: int) -> None:
-        super().__init__(f"traffic[{number + 1}]", hosts)
-        self.traffic, self.pair, self.seed = traffic, pair, f"traffic {number} {seed}"
-
-    def start(self) -> None:
-        # Nobody reads it, but with no socket each packet would draw an ICMP error.
-        self.enter_context(self.pair.receiver.udp_socket(SERVER_PORT))
-        sock = self.enter_context(self.pair.sender.udp_socket(DATA_PORTS[0]))
-        self.fork(functools.partial(senders.send_udp, sock,
-                                    (self.pair.receiver.address, SERVER_PORT), self.traffic,
-                                    self.hosts, self.seed))

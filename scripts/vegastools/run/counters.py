@@ -7,6 +7,7 @@ import socket
 import struct
 from typing import Iterator
 
+from ..common import tcp_info
 from ..common.netlink import (INET_DIAG_INFO, INET_DIAG_MSG_SIZE, NETLINK_SOCK_DIAG,
                               SOCK_DIAG_BY_FAMILY, Dump, attribute)
 from .netns import Namespace
@@ -14,10 +15,31 @@ from .shaping import QUEUE_HANDLE
 
 RTM_GETQDISC, TCA_STATS, TCMSG_SIZE = 38, 3, 20
 ESTABLISHED = 1 << 1
-# Of struct tcp_info: rtt, snd_cwnd, total_retrans, bytes_acked, data_segs_out, bytes_sent.
-TCP_INFO = struct.Struct("=68xI8xI16xI16xQ28xI40xQ")
+SO_COOKIE = 57
+TCP_INFO = tcp_info.layout("sacked", "rtt", "snd_cwnd", "total_retrans", "bytes_acked",
+                           "data_segs_out", "bytes_sent")
+# Of struct inet_diag_msg: the two halves of the socket's cookie
+DIAG_COOKIE = struct.Struct("=44xII")
 # Of struct tc_stats: bytes, drops, qlen, backlog.
 TC_STATS = struct.Struct("=Q4xI12xII")
+
+
+def from_tcp_info(data: bytes) -> tuple[int, ...]:
+    """A sample's columns in flows.csv. The kernel counts SACKed packets, and not their bytes, so
+    each is taken to have the connection's mean size.
+    """
+    sacked, *columns = TCP_INFO.unpack_from(data)
+    *_, packets, sent = columns
+    return (*columns, sacked and sacked * sent // packets)
+
+
+def of(sock: socket.socket) -> tuple[int, ...]:
+    return from_tcp_info(sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, TCP_INFO.size))
+
+
+def cookie_of(sock: socket.socket) -> int:
+    """The number by which the kernel tells this socket from every other."""
+    return int(struct.unpack("Q", sock.getsockopt(socket.SOL_SOCKET, SO_COOKIE, 8))[0])
 
 
 class Sockets(Dump):
@@ -28,12 +50,13 @@ class Sockets(Dump):
                 "BBBxI48x", socket.AF_INET6 if ipv6 else socket.AF_INET, socket.IPPROTO_TCP,
                 1 << (extension - 1), ESTABLISHED))
 
-    def read(self, ports: range) -> Iterator[tuple[int, bytes]]:
-        """The source port and the extension of each connection from one of these ports."""
+    def read(self, ports: range) -> Iterator[tuple[int, int, bytes]]:
+        """The source port, the cookie and the extension of each connection from these ports."""
         for message in self.messages():
             port = int.from_bytes(message[4:6], "big")
             if port in ports and (info := attribute(message, INET_DIAG_MSG_SIZE, self.extension)):
-                yield port, info
+                low, high = DIAG_COOKIE.unpack_from(message)
+                yield port, high << 32 | low, info
 
 
 class Queues(Dump):

@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The two sockets of a connection that the lab opens itself, set up as its hosts say."""
+import errno
+import os
 import socket
 import struct
 import threading
@@ -7,6 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from ..common import tcp_info
 from ..scenario.case import Flow, Hosts
 
 TCP_CONGESTION, TCP_FASTOPEN_CONNECT, TCP_ULP, SO_MAX_PACING_RATE = 13, 30, 31, 47
@@ -28,7 +31,7 @@ class Ends:
         # A byte from the end that connects, which Fast Open sends with its SYN
         self.greets = hosts.fast_open or hosts.accepts
 
-    def _socket(self, address: tuple[str, int]) -> socket.socket:
+    def _bound(self, address: tuple[str, int]) -> socket.socket:
         hosts = self.hosts
         sock = socket.socket(socket.AF_INET6 if hosts.ipv6 else socket.AF_INET, socket.SOCK_STREAM,
                              socket.IPPROTO_MPTCP if hosts.protocol == "mptcp" else 0)
@@ -45,7 +48,7 @@ class Ends:
     def _secured(self, sock: socket.socket) -> socket.socket:
         if self.hosts.protocol == "tls":
             # With Fast Open the handshake may not be over, and TLS refuses to start before that.
-            while sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1)[0] != ESTABLISHED:
+            while tcp_info.of(sock).state != ESTABLISHED:
                 time.sleep(0.001)
             sock.setsockopt(socket.IPPROTO_TCP, TCP_ULP, b"tls")
             for way in (TLS_TX, TLS_RX):
@@ -70,9 +73,9 @@ class Ends:
             threading.Timer(self.hosts.window_opens, widen).start()
         return sock
 
-    def listen(self, address: tuple[str, int]) -> socket.socket:
-        listener = self._socket(address)
-        listener.listen()
+    def listen(self, address: tuple[str, int], backlog: int = 128) -> socket.socket:
+        listener = self._bound(address)
+        listener.listen(backlog)
         return listener
 
     def accept(self, listener: socket.socket) -> socket.socket:
@@ -82,7 +85,7 @@ class Ends:
         return self._secured(sock)
 
     def connect(self, address: tuple[str, int], peer: tuple[str, int]) -> socket.socket:
-        sock = self._socket(address)
+        sock = self._bound(address)
         if self.hosts.fast_open:
             sock.setsockopt(socket.IPPROTO_TCP, TCP_FASTOPEN_CONNECT, 1)
         sock.connect(peer)
@@ -90,3 +93,14 @@ class Ends:
             # Debian's 6.12 ignores the SYN-ACK while a write with Fast Open is blocked.
             sock.send(b".", socket.MSG_DONTWAIT)
         return self._secured(sock)
+
+    def dial(self, address: tuple[str, int], peer: tuple[str, int],
+             writes_first: bool) -> socket.socket:
+        """Begins to connect, and does not wait. The socket turns writable when that is done."""
+        sock = self._bound(address)
+        sock.setblocking(False)
+        if self.hosts.fast_open and writes_first:
+            sock.setsockopt(socket.IPPROTO_TCP, TCP_FASTOPEN_CONNECT, 1)
+        if (error := sock.connect_ex(peer)) not in (0, errno.EINPROGRESS):
+            raise OSError(error, os.strerror(error))
+        return sock

@@ -7,8 +7,8 @@ import tempfile
 import time
 
 from ..scenario.case import Hosts
-from .connections import SERVER_PORT
-from .processes import Processes
+from .flows import SERVER_PORT
+from .processes import Processes, sleep_until
 from .topology import DATA_PORTS, Pair
 
 PAYLOAD = 32
@@ -37,10 +37,15 @@ class Probe(Processes):
         self.pair, self.interval = pair, interval
         self.log = self.enter_context(tempfile.TemporaryFile("a+"))
 
-    def start(self) -> None:
+    def prepare(self) -> None:
+        def work() -> None:
+            self.await_origin()
+            sleep_until(self.origin)
+            _ping(near, far, self.interval, self.log.fileno())
+
         near = self.enter_context(self.pair.sender.udp_socket(DATA_PORTS[0]))
         far = self.enter_context(self.pair.receiver.udp_socket(SERVER_PORT))
-        self.fork(lambda: _ping(near, far, self.interval, self.log.fileno()))
+        self.fork(work)
 
     def rows(self, origin: float) -> list[tuple[float, int]]:
         """When each left, and its RTT in microseconds, or 0 if it was lost. One that may still

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Traffic that iperf3 cannot make: exact transfers, records, crowds, and evenly spaced packets.
+"""Traffic that iperf3 cannot make: exact transfers, records, crowds, and writes at a set rate.
 
 iperf3 -n stops its clock, and the connection, when the last byte is written, not received.
 """
+import functools
 import itertools
-import os
 import random
 import socket
 import struct
@@ -12,15 +12,14 @@ import time
 from typing import Callable, Iterator
 
 from .. import LabError
-from ..scenario.case import Flow, Hosts, Traffic
-from .counters import TCP_INFO
+from ..scenario.case import Flow, Hosts
+from . import counters
+from .processes import sleep_until
 
 SMALL_WRITE, LARGE_WRITE = 8 << 10, 128 << 10
 ENDLESS = 1 << 60
 # Of the pattern in verified data. It is prime, so that no two packets or writes look alike.
 PERIOD = 65521
-# Ethernet, IP and UDP headers
-UDP_OVERHEAD = {False: 42, True: 62}
 
 
 def write_size(hosts: Hosts) -> int:
@@ -42,13 +41,18 @@ def _warm_up_bytes(flow: Flow) -> int:
     return round(flow.rate * flow.warm_up / 8)
 
 
+@functools.cache
+def _pattern(verify: bool, longest_write: int) -> bytes:
+    pattern = random.Random(1).randbytes(PERIOD) if verify else bytes(PERIOD)
+    return pattern * (2 + longest_write // PERIOD)
+
+
 class Stream:
     """A flow's bytes, at either end. With verify they follow a pattern, and else are zeroes."""
 
     def __init__(self, flow: Flow, hosts: Hosts) -> None:
         self.flow, self.hosts, self.offset = flow, hosts, 0
-        pattern = random.Random(1).randbytes(PERIOD) if flow.verify else bytes(PERIOD)
-        self.pattern = pattern * (2 + max(flow.record or 0, LARGE_WRITE) // PERIOD)
+        self.pattern = _pattern(flow.verify, max(flow.record or 0, LARGE_WRITE))
 
     def _next(self, size: int) -> slice:
         start = self.offset % PERIOD if self.flow.verify else 0
@@ -62,8 +66,8 @@ class Stream:
         # TLS makes a record of each write anyway, and may refuse the flag.
         flags = socket.MSG_EOR if flow.record and hosts.protocol != "tls" else 0
         for done in range(0, size, step):
-            if rate and (wait := start + 8 * done / rate - time.monotonic()) > 0:
-                time.sleep(wait)
+            if rate:
+                sleep_until(start + 8 * done / rate)
             sock.sendall(view[self._next(min(step, size - done))], flags)
 
     def read(self, sock: socket.socket, size: int) -> None:
@@ -81,30 +85,35 @@ class Stream:
                 time.sleep(8 * len(data) / flow.read_rate)
 
 
+def reset_on_close(sock: socket.socket) -> None:
+    """So that its port is free at once."""
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+
+
 def discard(sock: socket.socket | None) -> None:
-    """With a reset, so that its port is free at once."""
     if sock:
-        sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        reset_on_close(sock)
         sock.close()
 
 
 def send_transfers(connect: Callable[[int], socket.socket], flow: Flow, hosts: Hosts, seed: str,
-                   log: int) -> socket.socket | None:
-    """Writes a line to the descriptor log for each: its start, and once the receiver confirms
-    it, its end, its bytes and the connection's counters. Returns the connection, to keep it open.
+                   await_start: Callable[[], None],
+                   note: Callable[..., None]) -> socket.socket | None:
+    """Notes the start of each, and once the receiver confirms it, its end, its bytes and the
+    connection's counters. Returns the connection, to keep it open.
     """
     stream, sock = Stream(flow, hosts), None if flow.reconnect else connect(0)
+    await_start()
     if sock:
         stream.write(sock, _warm_up_bytes(flow), flow.rate)
     for turn, (size, pause) in enumerate(_plan(flow, seed)):
-        os.write(log, f"{time.monotonic()} ".encode())
+        note("begin", start := time.monotonic())
         if flow.reconnect or not sock:
             discard(sock)
             sock = connect(turn)
         stream.write(sock, size, 0 if flow.warm_up else flow.rate)
         sock.recv(1)
-        info = TCP_INFO.unpack(sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, TCP_INFO.size))
-        os.write(log, " ".join(map(str, (time.monotonic(), size, *info))).encode() + b"\n")
+        note("end", start, time.monotonic(), size, *counters.of(sock))
         time.sleep(pause)
     return sock
 
@@ -122,20 +131,3 @@ def receive_transfers(connect: Callable[[int], socket.socket], flow: Flow, hosts
         before = 0
         sock.sendall(b".")
     return sock
-
-
-def send_udp(sock: socket.socket, peer: tuple[str, int], traffic: Traffic, hosts: Hosts,
-             seed: str) -> None:
-    """Full packets at the rate, in spells of exponentially distributed length."""
-    payload = bytes(hosts.packet - UDP_OVERHEAD[hosts.ipv6])
-    gap, rng = hosts.packet * 8 / traffic.rate, random.Random(seed)
-    due, spell = time.monotonic(), 0.0
-    while True:
-        spell += traffic.on * rng.expovariate(1)
-        while spell > 0:
-            if (wait := due - time.monotonic()) > 0:
-                time.sleep(wait)
-            sock.sendto(payload, peer)
-            due += gap
-            spell -= gap
-        due += traffic.off * rng.expovariate(1)

@@ -17,24 +17,29 @@ from typing import Any, Container
 
 from ..common import loading
 from ..scenario.case import ETHERNET_HEADER, Case, Change, Direction, Route
-from ..scenario.limits import MAX_FLOWS
 from . import host_settings, shaping
 from .netns import Namespace
 from .ways import Way
 
 DATA_PORTS = range(10000, 20000)
-PORT_TURNS = len(DATA_PORTS) // MAX_FLOWS
+LEAST_STRIDE = 256
 MAC = "02:00:00:00:00:01"
 
 
-def port_of(number: int, turn: int = 0) -> int:
-    """The source port of a case's connection. One that connects anew takes ports in turn."""
-    return DATA_PORTS[number + MAX_FLOWS * (turn % PORT_TURNS)]
+class Ports:
+    """The source ports of a case's connections. One that connects anew takes ports in turn."""
+
+    def __init__(self, case: Case) -> None:
+        self.stride = max(case.connections(), LEAST_STRIDE)
+        self.turns = len(DATA_PORTS) // self.stride
+
+    def of(self, number: int, turn: int = 0) -> int:
+        return DATA_PORTS[number + self.stride * (turn % self.turns)]
 
 
-def connection_at(port: int) -> tuple[int, int]:
-    """The number and the turn that port_of() made this port from."""
-    turn, number = divmod(port - DATA_PORTS[0], MAX_FLOWS)
+def connection_at(port: int, stride: int) -> tuple[int, int]:
+    """The number and the turn that Ports.of() made this port from."""
+    turn, number = divmod(port - DATA_PORTS[0], stride)
     return number, turn
 
 

@@ -1,14 +1,20 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """One run of one set-up. Times are in seconds, rates in bits a second, sizes in bytes."""
+import math
 from dataclasses import dataclass, field
 
 from ..common.algorithms import AS_BPF, OURS
 from ..common.settings import Setting
 from .stretches import Stretch
+from .workloads import Web, Workload
 
 ETHERNET_HEADER = 14
 # Bytes of a socket buffer that hold any path which a guest can fill
 VAST = 32 << 20
+# The work of setting up a [flow] table's hosts, and each connection, as a number of packets
+TABLE_COST, CONNECTION_COST = 3000, 100
+# Seconds. Setting a test up takes iperf3 about a third of this, of a guest's CPU.
+IPERF3_SETUP = 0.05
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,11 @@ class Route:
         return sum(link.forward.delay_at(time) + link.reverse.delay_at(time)
                    for link in self.crosses(links))
 
+    def rate(self, links: list[Link]) -> float:
+        """That of its bottleneck, or 0 if it has none."""
+        ways = [link.forward for link in self.crosses(links)]
+        return min((rate for way in ways for rate in (way.rate, way.policer) if rate), default=0)
+
 
 @dataclass(frozen=True)
 class Flow:
@@ -93,10 +104,18 @@ class Flow:
     read_rate: float
     read_after: float
     verify: bool
+    # With one, that decides what is sent, and transfers counts its arrivals or its rounds.
+    workload: Workload | None = None
 
     @property
     def algorithm(self) -> str:
         return self.setting.name
+
+    def most_bytes(self) -> float:
+        """What it would send in all, if the path allowed."""
+        if self.workload:
+            return self.count * self.workload.rate / 8 * (self.route.stop - self.route.start)
+        return self.count * self.size * self.transfers if self.size and self.transfers else math.inf
 
 
 @dataclass(frozen=True)
@@ -182,11 +201,22 @@ class Case:
     def our_modules(self) -> list[str]:
         return [name for name in self.algorithms() if name in OURS and name not in self.as_bpf()]
 
+    def connections(self) -> int:
+        return sum(flow.count for flow in self.flows)
+
+    def is_shared(self) -> bool:
+        """Whether more than one connection, or other traffic, may be in a queue at once."""
+        return (self.connections() + len(self.traffic) > 1
+                or isinstance(self.flows[0].workload, Web))
+
     def ways(self) -> list[Direction]:
         return [way for link in self.links for way in (link.forward, link.reverse)]
 
     def stretches(self) -> list[Stretch]:
-        return [each for way in self.ways() for each in (way.replay, way.replay_delay) if each]
+        """All that came from the user's files."""
+        files = [flow.workload.file for flow in self.flows if isinstance(flow.workload, Web)]
+        recorded = [each for way in self.ways() for each in (way.replay, way.replay_delay)]
+        return [*filter(None, recorded + files)]
 
     def needs_replayer(self) -> bool:
         return any(way.varies or way.replay_delay for way in self.ways())
@@ -197,13 +227,16 @@ class Case:
 
     def by_iperf3(self, flow: Flow) -> bool:
         """It serves for one plain, endless connection. In a crowd it would spin for as long as its
-        first segment takes, and its control connection's route would hide a path's MTU.
+        first segment takes, and its control connection's route would hide a path's MTU. It begins
+        on time only if it is first, with the CPU to itself and no queue for its set-up to cross.
         """
-        hosts = self.hosts
-        return flow.count == 1 and hosts.protocol == "tcp" and not (
+        hosts, start = self.hosts, flow.route.start
+        first = (sum(each.count for each in self.flows if each.route.start < start + IPERF3_SETUP)
+                 + sum(each.route.start < start for each in self.traffic) == 1)
+        return first and hosts.protocol == "tcp" and not (
             flow.size or flow.record or flow.rate or flow.read_rate or flow.read_after
             or flow.verify or hosts.max_pacing_rate or hosts.fast_open or hosts.accepts
-            or hosts.window_opens or self.limits_mtu())
+            or flow.workload or hosts.window_opens or self.limits_mtu())
 
     def links_at(self, time: float) -> list[Link]:
         links = list(self.links)
@@ -216,10 +249,13 @@ class Case:
         """The flow's round-trip propagation delay."""
         return flow.route.rtt(self.links_at(time), time) + flow.extra_rtt
 
+    def way_out(self, flow: Flow, time: float = 0) -> float:
+        """The part of that delay which lies between the sender and the receiver."""
+        return sum(link.forward.delay_at(time) for link in flow.route.crosses(self.links_at(time)))
+
     def rate(self, flow: Flow, time: float = 0) -> float:
         """The rate of the flow's bottleneck, or 0 if it has none."""
-        ways = [link.forward for link in flow.route.crosses(self.links_at(time))]
-        return min((rate for way in ways for rate in (way.rate, way.policer) if rate), default=0)
+        return flow.route.rate(self.links_at(time))
 
     def path(self, flow: Flow, time: float = 0) -> float:
         """The packets that fill the flow's path without a queue."""
@@ -228,11 +264,9 @@ class Case:
     def cost(self) -> float:
         """Roughly the work of emulating it, in packets."""
         packets = max(self.rate(flow) or 3e8 for flow in self.flows) * self.duration / 8
-        if all(flow.transfers for flow in self.flows):
-            packets = min(packets, sum((flow.size or 0) * (flow.transfers or 0) * flow.count
-                                       for flow in self.flows))
+        packets = min(packets, sum(flow.most_bytes() for flow in self.flows))
         packets = packets / self.hosts.packet + 100 * self.duration
         if self.until_full:
             # A window that grows by one a round has sent this many on reaching the path's size.
             packets = min(packets, self.path(self.flows[0], self.duration) ** 2 / 2)
-        return packets + 3000 * sum(flow.count for flow in self.flows)
+        return packets + sum(TABLE_COST + CONNECTION_COST * flow.count for flow in self.flows)

@@ -6,19 +6,22 @@ from typing import Any, Callable
 
 from ..common import algorithms, units
 from ..common.fields import Json, Table, boolean, one_of, text, whole, within
-from . import conditions
-from .case import Case, Flow, Link, Route, Traffic
-from .limits import DELAY, MAX_FLOWS, MAX_GROUPS, MAX_LINKS, MAX_SAMPLES, RATE, TIME, size
+from . import conditions, workload_reader
+from .case import Case, Flow, Hosts, Link, Route, Traffic
+from .limits import (DELAY, MAX_FLOWS, MAX_GROUPS, MAX_LINKS, MAX_SAMPLES, MAX_TRANSFERS, RATE,
+                     TIME, TRANSFER, size)
 from .link_reader import read_changes, read_links
 from .stretches import Recordings, Source
+from .workloads import Incast, Web
 
 CASE_KEYS = ("topology", "duration", "conditions", "estimator", "trace", "hosts", "link", "flow",
              "traffic", "change", "parameters", "until_full", "measure_cpu", "probe",
              "sample_every", "form")
 ROUTE_KEYS = ("from", "to", "start", "stop")
-FLOW_KEYS = ("name", "algorithm", "count", "rtt", "size", "pause", "random", "transfers",
-             "reconnect", "record", "rate", "warm_up", "background", "read_rate", "verify",
-             "read_after", *ROUTE_KEYS)
+ANY_FLOW_KEYS = ("name", "algorithm", "rtt", "background", "workload", *ROUTE_KEYS)
+PLAIN_FLOW_KEYS = ("count", "size", "pause", "random", "transfers", "reconnect", "record", "rate",
+                   "warm_up", "read_rate", "verify", "read_after")
+FLOW_KEYS = {*ANY_FLOW_KEYS, *PLAIN_FLOW_KEYS}.union(*workload_reader.KEYS.values())
 
 HOSTS: dict[str, Callable[[object], Any]] = {
     "packet": size("256B", "9014B"), "initial_window": whole(1, 1000),
@@ -45,7 +48,25 @@ def _route(table: Table, links: list[Link], duration: float) -> Route:
     return route
 
 
-def _flow(table: Table, number: int, links: list[Link], duration: float) -> Flow:
+def _with_workload(flow: Flow, table: Table, name: str, hosts: Hosts, links: list[Link],
+                   source: Source) -> Flow:
+    workload = workload_reader.read(table, name, hosts, flow.route.rate(links), source)
+    transfers = flow.transfers if "transfers" in table else None
+    if isinstance(workload, Incast):
+        flow = flow if "count" in table else replace(flow, count=workload_reader.INCAST_SENDERS)
+    elif not transfers:
+        expected = flow.count * workload.per_second() * (flow.route.stop - flow.route.start)
+        if expected > MAX_TRANSFERS:
+            raise table.error("workload", f"would make about {expected:.0f} transfers, and the "
+                                          f"limit is {MAX_TRANSFERS}; shorten it, or send fewer")
+    return replace(flow, workload=workload, transfers=transfers, size=None, pause=None, rate=0,
+                   reconnect=table.get("reconnect", boolean, isinstance(workload, Web)))
+
+
+def _flow(table: Table, number: int, hosts: Hosts, links: list[Link], duration: float,
+          source: Source) -> Flow:
+    workload = table.get("workload", workload_reader.NAME, None)
+    workload_reader.check_keys(table, workload, ANY_FLOW_KEYS, PLAIN_FLOW_KEYS)
     route = _route(table, links, duration)
     least = route.rtt(links)
     extra = table.get("rtt", DELAY, least) - least
@@ -53,19 +74,22 @@ def _flow(table: Table, number: int, links: list[Link], duration: float) -> Flow
         raise table.error("rtt", f"needs links, and at least their {units.show_seconds(least)}")
     for key, needs in (("pause", "size"), ("random", "pause"), ("transfers", "pause"),
                        ("reconnect", "pause"), ("warm_up", "rate")):
-        if key in table and needs not in table:
+        if key in table and needs not in table and not workload:
             raise table.error(key, f"needs {needs}; add it")
     once = 1 if "size" in table and "pause" not in table else None
     flow = Flow(table.get("name", text, f"flow{number}"),
                 table.need("algorithm", algorithms.read), route,
                 table.get("count", whole(1, MAX_FLOWS), 1), round(extra, 9),
-                table.get("size", size("1B", "1000GB"), None), table.get("pause", TIME, None),
-                table.get("random", boolean, False), table.get("transfers", whole(1, 10**6), once),
+                table.get("size", TRANSFER, None), table.get("pause", TIME, None),
+                table.get("random", boolean, False),
+                table.get("transfers", whole(1, MAX_TRANSFERS), once),
                 table.get("reconnect", boolean, False),
                 table.get("record", size("1B", "1MB"), None), table.get("rate", RATE, 0),
                 table.get("warm_up", TIME, 0), table.get("background", boolean, False),
                 table.get("read_rate", RATE, 0), table.get("read_after", TIME, 0),
                 table.get("verify", boolean, False))
+    if workload:
+        return _with_workload(flow, table, workload, hosts, links, source)
     if flow.warm_up and flow.reconnect:
         raise table.error("warm_up", "warms one connection up; leave out reconnect")
     if route.start + flow.warm_up >= route.stop:
@@ -73,8 +97,9 @@ def _flow(table: Table, number: int, links: list[Link], duration: float) -> Flow
     return flow
 
 
-def _flows(top: Table, links: list[Link], duration: float) -> list[Flow]:
-    flows = [_flow(table, number, links, duration)
+def _flows(top: Table, hosts: Hosts, links: list[Link], duration: float,
+           source: Source) -> list[Flow]:
+    flows = [_flow(table, number, hosts, links, duration, source)
              for number, table in enumerate(top.tables("flow", FLOW_KEYS), 1)]
     if not flows:
         raise top.error("flow", "missing; add a [[flow]] with an algorithm")
@@ -132,7 +157,8 @@ def parse_case(data: Json, source: Source | None = None) -> Case:
         raise top.error("hosts.window_opens", "MPTCP cannot reopen a window; leave one out")
     if hosts.ipv6 and hosts.packet < 1294:
         raise top.error("hosts.packet", 'IPv6 needs at least "1294B"')
-    links = read_links(top, hosts, duration, source or Recordings())
+    source = source or Recordings()
+    links = read_links(top, hosts, duration, source)
     counts = {"dumbbell": (1, 1), "chain": (1, MAX_LINKS), "veth": (0, 0), "loopback": (0, 0)}
     if not links and "topology" not in top:
         raise top.error("link", 'missing; add a [[link]], or set topology to "veth" or "loopback"')
@@ -141,8 +167,8 @@ def parse_case(data: Json, source: Source | None = None) -> Case:
     if not least <= len(links) <= most:
         wanted = f"{least} to {most}" if least < most else most
         raise top.error("link", f"a {topology} takes {wanted} [[link]], not {len(links)}")
-    flows = _flows(top, links, duration)
-    if hosts.accepts and any(flow.reconnect for flow in flows):
+    flows = _flows(top, hosts, links, duration, source)
+    if hosts.accepts and any(flow.reconnect and not flow.workload for flow in flows):
         raise top.error("hosts.accepts", "a sender that accepts cannot reconnect; leave one out")
     if duration > MAX_SAMPLES * top.get("sample_every", TIME, duration) > 0:
         raise top.error("sample_every", f"makes over {MAX_SAMPLES} samples; raise it")

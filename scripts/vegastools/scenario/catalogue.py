@@ -6,6 +6,7 @@ from .. import ROOT, LabError
 from ..common.fields import suggest
 from . import recorded
 from .loader import Scenario, load
+from .throughput import Hints
 
 SHIPPED = ROOT / "scripts/scenarios"
 # The folders of SHIPPED that 'all' runs
@@ -20,8 +21,8 @@ def shipped() -> dict[str, list[Path]]:
     return groups
 
 
-def find(words: list[str], recordings: Path | None = None,
-         replay_from: str | None = None) -> list[Scenario]:
+def find(words: list[str], recordings: Path | None = None, replay_from: str | None = None,
+         hints: Hints = Hints()) -> list[Scenario]:
     """Each word is a file, a shipped scenario, a group of them, or 'all'."""
     groups = shipped()
     known = {path.stem: [path] for paths in groups.values() for path in paths} | groups
@@ -31,12 +32,13 @@ def find(words: list[str], recordings: Path | None = None,
         if word not in known and not Path(word).is_file():
             raise LabError(f"{word}: no such file or scenario; {suggest(word, known)}")
         paths |= dict.fromkeys(known.get(word, [Path(word)]))
-    if (recorded.GROUP in words) != bool(recordings) or (replay_from and not recordings):
+    if (recorded.GROUP in words) != bool(recordings) or (
+            (replay_from or any(hints)) and not recordings):
         raise LabError(f"the group {recorded.GROUP} and its folder go together: "
                        f"vegaslab run {recorded.COMMAND}")
     found = [(path, load(path)) for path in paths]
     if recordings:
-        found += [(recordings, each) for each in recorded.scenarios(recordings, replay_from)]
+        found += [(recordings, each) for each in recorded.scenarios(recordings, replay_from, hints)]
     names = [scenario.name for _, scenario in found]
     for path, scenario in found:
         if names.count(scenario.name) > 1:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""RFC 9743's criteria, and the scenarios that test each. scenarios/criteria.toml lists them."""
+"""Our criteria, one for each topic of RFC 9743, as scenarios/criteria.toml lists them."""
 import functools
 import tomllib
 from dataclasses import dataclass

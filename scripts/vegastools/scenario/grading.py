@@ -9,6 +9,7 @@ from . import catalogue, criteria, recorded, toml_text
 from .expectations import CAUSE_KEYS
 from .loader import Scenario, load
 from .sweep import Selection
+from .throughput import Hints
 
 PREFIX, SHORT_PREFIX = "grade-", "grade-short-"
 MODEL = "modern_vegas"
@@ -65,12 +66,12 @@ def _rewritten(model: Scenario, names: list[str], selections: list[Selection],
 
 
 def scenarios(names: list[str], short: bool, only: list[str] | None, recordings: Path | None,
-              replay_from: str | None) -> list[Scenario]:
+              replay_from: str | None, hints: Hints = Hints()) -> list[Scenario]:
     """For these algorithms and the peers. Only names criteria; it narrows no scenario, so that
     a later run can add to the same folder.
     """
-    if replay_from and not recordings:
-        raise LabError("--replay-from needs --recordings DIR")
+    if (replay_from or any(hints)) and not recordings:
+        raise LabError("--replay-from, --replay-column and --replay-unit need --recordings DIR")
     names = list(dict.fromkeys((*names, *PEERS)))
     tests = [(criterion.name, test) for criterion in criteria.read().values()
              for test in criterion.tests if test.short is not None or not short]
@@ -81,7 +82,7 @@ def scenarios(names: list[str], short: bool, only: list[str] | None, recordings:
         selections = [test.only | (test.short or {} if short else {})
                       for _, test in tests if test.scenario == scenario]
         models = ([load(paths[scenario])] if scenario != recorded.PREFIX else
-                  recorded.scenarios(recordings, replay_from) if recordings else [])
+                  recorded.scenarios(recordings, replay_from, hints) if recordings else [])
         found += [_rewritten(model, names, selections, short) for model in models]
     if not found:
         raise LabError(f"--only: no scenario{' of the short form' * short} tests "

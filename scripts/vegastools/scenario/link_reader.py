@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """A case's [[link]] and [[change]] tables."""
+import itertools
 from dataclasses import replace
 from typing import Any, Callable
 
@@ -10,6 +11,7 @@ from . import queues
 from .case import ETHERNET_HEADER, Change, Direction, Hosts, Link
 from .limits import CHANCE, DELAY, MAX_BUFFER, MAX_CHANGES, OFFSET, RATE, TIME, size
 from .stretches import Source, Stretch, Wanted
+from .throughput import Hints
 
 # Seconds at the policer's rate. tc cannot express much more.
 LONGEST_BUCKET = 60
@@ -22,10 +24,16 @@ def _slot(value: object) -> tuple[float, float]:
     return times[0], times[1]
 
 
-def _file(value: object) -> str:
+def file_name(value: object) -> str:
     if not isinstance(value, str) or not value.strip() or not value.isprintable():
         raise ValueError(f"{value!r} should be a file's name, in quotes")
     return value.strip()
+
+
+def _hint(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, (str, int)) or not str(value).strip():
+        raise ValueError(f"{value!r} should be text in quotes, or a column's number")
+    return str(value).strip()
 
 
 DIRECTION: dict[str, Callable[[object], Any]] = {
@@ -36,7 +44,9 @@ DIRECTION: dict[str, Callable[[object], Any]] = {
     "mtu": size("256B", "9000B")}
 DIRECTION_KEYS = (*DIRECTION, "buffer", "queue")
 CHANGING_KEYS = (*DIRECTION_KEYS, "rtt", "reverse")
-LINK_KEYS = (*CHANGING_KEYS, "replay", "replay_delay", "replay_from", "replay_to")
+HINT_KEYS = ("replay_column", "replay_unit")
+LINK_KEYS = (*CHANGING_KEYS, "name", "replay", *HINT_KEYS, "replay_delay", "replay_from",
+             "replay_to")
 
 
 def _check(table: Table, way: Direction, hosts: Hosts) -> None:
@@ -95,14 +105,20 @@ def _recorded(table: Table, back: Table, duration: float, source: Source) -> Lin
         raise table.error("replay_to", "is not after the stretch's start")
 
     def stretch(where: Table, key: str) -> Stretch | None:
-        if not (name := where.get(key, _file, None)):
+        if not (name := where.get(key, file_name, None)):
             return None
+        is_delay = key == "replay_delay"
+        column, unit = ("" if is_delay else where.get(each, _hint, "") for each in HINT_KEYS)
         try:
-            return source(Wanted(name, key == "replay_delay", start or 0, end,
-                                 round(duration * 1000)))
+            return source(Wanted(name, is_delay, start or 0, end, round(duration * 1000),
+                                 Hints(column, unit, where is back)))
         except LabError as error:
             raise where.error(key, str(error)) from None
 
+    for way, key in itertools.product((table, back), HINT_KEYS):
+        if key in way and "replay" not in way:
+            raise way.error(key, "needs a log of throughput; add "
+                                 + ("reverse.replay" if way is back else "replay"))
     delay, rates = stretch(table, "replay_delay"), [stretch(way, "replay") for way in (table, back)]
     for key in ("replay_from", "replay_to"):
         if key in table and not delay and not any(rates):
@@ -114,7 +130,7 @@ def _recorded(table: Table, back: Table, duration: float, source: Source) -> Lin
 def read_links(top: Table, hosts: Hosts, duration: float, source: Source) -> list[Link]:
     links = []
     for table in top.tables("link", LINK_KEYS):
-        back = table.table("reverse", (*DIRECTION_KEYS, "replay"))
+        back = table.table("reverse", (*DIRECTION_KEYS, "replay", *HINT_KEYS))
         links.append(_link(table, back, _recorded(table, back, duration, source), hosts))
     return links
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from .. import LabError
 from ..common.fields import Json, Table, listed, text, whole
 from ..common.files import slug
-from . import curves, expectations, toml_text
+from . import curves, default_plots, expectations, link_choice, measures, toml_text
 from .case import Case
 from .case_reader import CASE_KEYS, parse_case
 from .conditions import FORMAT
 from .stretches import KeptRecordings, Recordings
-from .sweep import Point, Sweep, fill, variables_in
+from .sweep import Point, Sweep, fill, key_of, variables_in
 
 MAX_CASES = 1000
 MAX_FILE_SIZE = 1 << 20
@@ -34,7 +34,9 @@ class Job:
 class Scenario:
     """Checked whole on reading, so that no mistake waits for a guest to boot."""
 
-    def __init__(self, name: str, source: str, recordings: Recordings | None = None) -> None:
+    def __init__(self, name: str, source: str, recordings: Recordings | None = None,
+                 kept: bool = False) -> None:
+        """One that is kept with its results may ask for figures that its cases cannot give."""
         self.name, self.source, self.recordings = name, source, recordings or Recordings()
         data = toml_text.parse(source)
         if (version := Table(data, None).get("format", whole(1, 10**6), 1)) > FORMAT:
@@ -56,20 +58,22 @@ class Scenario:
         # A table is stored with its case, and those that format 1 stored have no such key.
         template |= {"format": version} if version > 1 else {}
         self.jobs: list[Job] = []
+        cases = measures.Cases(sweep, kept)
         for point in sweep.points():
             table = fill(template, sweep.variables(point))
             case = parse_case(table, self.recordings)
+            cases.at[key_of(point)] = case, link_choice.names(table)
             self.jobs += [Job(name, self._job_name(point, seed), point, seed, table, case)
                           for seed in range(first, first + self._repeats(data, sweep, point))]
         used = variables_in([template, data.get("expect"), data.get("repeats")])
         self.unused_axes = [axis for axis, steps in sweep.axes.items()
                             if not any(used & set(variables) for variables in steps.values())]
-        self._cases = {tuple(job.point.values()): job.case for job in self.jobs}
-        self.expectations = expectations.parse(top.tables("expect", expectations.KEYS), sweep,
-                                               self._case_at)
-        self.plots = ([curves.parse(table, sweep, self._case_at)
-                       for table in top.tables("plot", curves.KEYS)]
-                      or curves.defaults(sweep, self._case_at))
+        rows = expectations.parse(top.tables("expect", expectations.KEYS), cases)
+        # A row with no bound is only shown, so nothing that counts verdicts ever meets it.
+        self.expectations = [row for row in rows if isinstance(row, expectations.Expectation)]
+        self.figures = [row for row in rows if not isinstance(row, expectations.Expectation)]
+        self.plots = ([curves.parse(table, cases) for table in top.tables("plot", curves.KEYS)]
+                      or default_plots.of(cases))
 
     def prefer_bpf(self) -> None:
         """Unless the file names a form."""
@@ -80,9 +84,6 @@ class Scenario:
     def controls(self) -> set[str]:
         """The titles of the expectations that test a cause, and are not targets."""
         return {row.known.control for row in self.expectations if row.known} - {""}
-
-    def _case_at(self, point: Point) -> Case:
-        return self._cases[tuple(point.values())]
 
     @staticmethod
     def _repeats(data: Json, sweep: Sweep, point: Point) -> int:
@@ -96,13 +97,13 @@ class Scenario:
         return f"{slug('-'.join(point.values())) or 'case'}-{digest}-seed{seed}"
 
 
-def _read(path: Path, name: str, recordings: Recordings) -> Scenario:
+def _read(path: Path, name: str, recordings: Recordings, kept: bool = False) -> Scenario:
     try:
         with open(path, "rb") as file:
             data = file.read(MAX_FILE_SIZE + 1)
         if len(data) > MAX_FILE_SIZE:
             raise LabError("is over the limit of 1 MB")
-        return Scenario(name, toml_text.decode(data), recordings)
+        return Scenario(name, toml_text.decode(data), recordings, kept)
     except LabError as error:
         raise LabError(f"{path}: {error}") from None
 
@@ -117,7 +118,7 @@ def load(path: Path) -> Scenario:
 
 def load_kept(path: Path) -> Scenario:
     """One that has been run, from its folder among the results."""
-    return _read(path, path.parent.name, kept_beside(path))
+    return _read(path, path.parent.name, kept_beside(path), kept=True)
 
 
 def kept_beside(path: Path) -> KeptRecordings:

@@ -24,6 +24,11 @@ def selects(selection: Selection, point: Point) -> bool:
     return all(point[axis] in labels for axis, labels in selection.items() if axis in point)
 
 
+def key_of(point: Point) -> tuple[str, ...]:
+    """For looking a point up. All of a sweep's points have its axes in the same order."""
+    return tuple(point.values())
+
+
 def variables_in(value: object) -> set[str]:
     if isinstance(value, (dict, list)):
         return {name for item in (value.values() if isinstance(value, dict) else value)
@@ -54,6 +59,8 @@ class Sweep:
             self.axes[axis] = dict(steps)
             if not steps or len(self.axes[axis]) < len(steps):
                 raise table.error(axis, "give one or more values, each of them once")
+        self._places = {axis: {label: place for place, label in enumerate(labels)}
+                        for axis, labels in self.axes.items()}
 
     @staticmethod
     def _step(table: Table, axis: str, value: object) -> tuple[str, Json]:
@@ -79,8 +86,12 @@ class Sweep:
             return {label: float(each[1]) for label, each in zip(labels, parts)}
         return {}
 
-    def points(self) -> Iterator[Point]:
-        for labels in itertools.product(*self.axes.values()):
+    def points(self, selection: Selection | None = None) -> Iterator[Point]:
+        """All of them or the selected ones, in the order of the sweep."""
+        chosen = (sorted(set(selection[axis]), key=self._places[axis].__getitem__)
+                  if selection and axis in selection else labels
+                  for axis, labels in self.axes.items())
+        for labels in itertools.product(*chosen):
             yield dict(zip(self.axes, labels))
 
     def variables(self, point: Point) -> Json:

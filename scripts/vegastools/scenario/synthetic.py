@@ -6,10 +6,11 @@ from typing import Callable, Iterator
 
 from .. import LabError
 from ..common.fields import one_of, whole
+from .recording_files import CHANCE_BYTES
 
 PREFIX = "synthetic:"
 LENGTH_MS = 120_000
-BITS_PER_CHANCE = 12_000
+BITS_PER_CHANCE = 8 * CHANCE_BYTES
 
 # Spells, each with its length in milliseconds and its rate in Mb/s
 Spells = Iterator[tuple[int, float]]

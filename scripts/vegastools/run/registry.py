@@ -1,25 +1,32 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Asking the running kernel about its algorithms, and loading the user's own modules into it."""
+"""The kernel's registry of algorithms: what it holds, and adding the user's modules to it."""
 import base64
 import socket
+import subprocess
 import tempfile
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Iterator
 
 from .. import LabError
-from ..common import command, loading
+from ..common import command, loading, tcp_info
 from ..common.fields import Json
+from . import kernel_messages
 from .ends import TCP_CONGESTION
 from .netns import Namespace
 
 AVAILABLE = Path("/proc/sys/net/ipv4/tcp_available_congestion_control")
-# Of struct tcp_info
-OPTIONS_BYTE, OPTION_ECN = 5, 8
+# Seconds that a module's init or exit function may take, by the clock of the kernel that runs it
+PATIENCE = 30
 
 # In the order of loading: each module's name, its algorithms, and its content unless it is one of
 # the kernel's
 Modules = list[Json]
+
+
+def users(modules: Modules) -> list[str]:
+    """The names of those that are not the kernel's."""
+    return [module["name"] for module in modules if module["content"]]
 
 
 def available() -> list[str]:
@@ -35,6 +42,30 @@ def _arguments(module: Json, parameters: dict[str, dict[str, str]]) -> list[str]
     return list(map("=".join, values.items()))
 
 
+def _call_into(module: str, program: str, *arguments: str, cwd: str | None = None) -> None:
+    """Runs insmod or rmmod. One that hangs in the module cannot be killed, so it is left behind."""
+    child = subprocess.Popen([command.which(program), *arguments], cwd=cwd, text=True,
+                             errors="replace", stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                             stderr=subprocess.STDOUT)
+    try:
+        said = child.communicate(timeout=PATIENCE)[0].strip()
+    except subprocess.TimeoutExpired:
+        path = Path(f"/proc/{child.pid}/stack")
+        stack = path.read_text().splitlines() if path.exists() else []
+        child.kill()
+        found = kernel_messages.innermost(stack, [module])
+        raise LabError("\n".join((f"{module} hangs in {found[1] + '()' if found else program}, "
+                                  f"which has not returned in {PATIENCE} s", *stack))) from None
+    if child.returncode:
+        raise LabError(f"{' '.join((program, *arguments))}: "
+                       + (said or f"exit status {child.returncode}"))
+
+
+def _remove(module: str) -> None:
+    loading.await_unused(module)
+    _call_into(module, "rmmod", module)
+
+
 @contextmanager
 def loaded(modules: Modules, parameters: dict[str, dict[str, str]]) -> Iterator[None]:
     """The parameters, by algorithm, are given on loading, so that read-only ones work too."""
@@ -46,9 +77,9 @@ def loaded(modules: Modules, parameters: dict[str, dict[str, str]]) -> Iterator[
             with tempfile.TemporaryDirectory() as folder:
                 name = f"{module['name']}.ko"
                 Path(folder, name).write_bytes(base64.b64decode(module["content"]))
-                command.run("insmod", f"./{name}", *_arguments(module, parameters),
-                            cwd=Path(folder))
-            stack.callback(loading.remove, module["name"])
+                _call_into(module["name"], "insmod", f"./{name}", *_arguments(module, parameters),
+                           cwd=folder)
+            stack.callback(_remove, module["name"])
         yield
 
 
@@ -91,7 +122,6 @@ def needing_ecn(names: list[str]) -> list[str]:
                     raise LabError(f"the kernel refused {name}: {error.strerror}") from None
                 sock.setblocking(False)
                 sock.connect_ex(("127.0.0.1", 1))
-                info = sock.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 8)
-                if info[OPTIONS_BYTE] & OPTION_ECN:
+                if tcp_info.of(sock).options & tcp_info.OPTION_ECN:
                     found.append(name)
     return found
