@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The commands survey and hunt. Each returns the exit status."""
 import argparse
-import importlib.util
 import itertools
 import json
 import math
@@ -12,7 +11,7 @@ from pathlib import Path
 from typing import Iterator
 
 from .. import LabError
-from ..common import algorithms, columns, files
+from ..common import algorithms, columns, files, libraries
 from ..common.fields import Json
 from ..report import survey_tables, tables
 from ..results.growing import GrowingStore
@@ -30,12 +29,6 @@ from .progress import clock
 PAGE = "survey.html"
 BUDGET = 20 * 60
 WORST_SHOWN = 5
-
-
-def _need(*modules: str) -> None:
-    if lacking := [f"python3-{name}" for name in modules if not importlib.util.find_spec(name)]:
-        raise LabError(f"this needs {' and '.join(lacking)}, which {sys.executable} lacks; "
-                       "'make setup' installs or lists what is needed")
 
 
 def _names(given: list[str]) -> list[str]:
@@ -104,7 +97,7 @@ def _write_situations(folder: Path, standings: list[Standing], as_bpf: bool) -> 
 
 
 def survey(args: argparse.Namespace) -> int:
-    _need("scipy")
+    libraries.need("scipy", "a survey needs")
     names, space = _names(args.algorithm), _space(args)
     situations = [Situation(space, point)
                   for point in itertools.islice(space.draws(args.seed), args.count)]
@@ -146,7 +139,8 @@ def _sentence(hunt: hunting.Hunt, find: hunting.Find) -> str:
 
 
 def hunt(args: argparse.Namespace) -> int:
-    _need("scipy", "optuna")
+    for library in ("scipy", "optuna"):
+        libraries.need(library, "a hunt needs")
     (name,), space = _names([args.algorithm]), _space(args)
     hunting.narrowed(space, args.target)
     began, finds = time.monotonic(), 0
@@ -180,7 +174,7 @@ def report(args: argparse.Namespace) -> int:
     """A survey's folder has a page of its own."""
     if args.after or not (args.folder / outcome.FILE).is_file():
         return actions.report(args)
-    _need("scipy")
+    libraries.need("scipy", "a survey's pages need")
     _check_pages(args.folder, args.page, args.markdown)
     with GrowingStore(args.folder).claimed():
         _show(outcome.read(args.folder), args.folder, args.page, args.markdown)
