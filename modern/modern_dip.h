@@ -121,7 +121,7 @@ modern_dip_end_round(struct modern_dip *d, const struct modern_path *p,
 	if (d->idle_rounds < (empty && !d->deep ? 1 : MODERN_PATIENCE_ROUNDS) &&
 	    d->rounds <= MODERN_DIP_MAX_ROUNDS)
 		return MODERN_DIP_GOES_ON;
-	if (calm && !empty && a->now_us - d->fell_us < MODERN_PATIENCE_US)
+	if (a->now_us - d->fell_us < (calm && !empty ? MODERN_PATIENCE_US : MODERN_LINGER_US))
 		return MODERN_DIP_GOES_ON;
 	return empty ? MODERN_DIP_EMPTIED : MODERN_DIP_FAILED;
 }

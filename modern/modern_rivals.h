@@ -127,7 +127,8 @@ static inline void modern_plan_dip(struct modern_rivals *r, const struct modern_
 	fall_us = modern_percent(min(queue_us, r->fall_us),
 				 modern_yielding(r) ? MODERN_REJOIN_PCT : MODERN_RIVAL_REJOIN_PCT);
 	fall_us = modern_scale(fall_us, modern_sub(period_us, r->elapsed_us), period_us) +
-		  modern_percent(queue_us, MODERN_JOIN_PCT) + modern_tolerance(p) + p->slack_us;
+		  modern_percent(queue_us, MODERN_JOIN_PCT) + p->slack_us +
+		  min(modern_tolerance(p), modern_percent(rtt_us, MODERN_JOIN_RTT_PCT));
 	r->join_us = modern_sub(r->peak_us, fall_us + noise_us);
 }
 

@@ -158,6 +158,8 @@ struct modern_settings {
 #define MODERN_ON_TIME_PCT		90U
 /* We join another flow's dip when this much of the queue has gone. */
 #define MODERN_JOIN_PCT			2U
+/* The fall must also exceed the noise, which is taken as at most this much of the RTT. */
+#define MODERN_JOIN_RTT_PCT		6U
 /* Just after a dip, the fall must also be this much of that dip's own. */
 #define MODERN_REJOIN_PCT		40U
 /* A flow that keeps a queue is quicker to join, since the others' dips fail without it. */
@@ -168,6 +170,8 @@ struct modern_settings {
 #define MODERN_PATIENCE_ROUNDS		3U
 /* With no sign of a rival it waits at least this long, for flows on longer paths. */
 #define MODERN_PATIENCE_US		200000U
+/* Any dip waits this long. On a short path a few rounds pass before a crowd can follow. */
+#define MODERN_LINGER_US		20000U
 /* A dip in which the RTT rises to this much shows nothing about the queue before it. */
 #define MODERN_UPSET_PCT		150U
 /* Bounds for a dip that never settles, and for one that gets no RTT */

@@ -121,6 +121,34 @@ TEST(a_falling_queue_draws_a_flow_into_a_dip, DEFAULTS)
 	assert_int_equal(until_a_dip(&w, 30), 1);
 }
 
+TEST(a_queue_no_longer_than_the_noise_can_draw_a_flow_in_too, DEFAULTS)
+{
+	struct modern_rivals r = { .peak_us = MS };
+	struct modern_path p = new_path();
+
+	p.rtt.base_us = 200;
+	p.rtt.min_us = MS;
+	modern_plan_dip(&r, &p, 0);
+	/* 2% of a queue of 800 us, and 6% of the RTT */
+	assert_int_equal(r.join_us, MS - 16 - 60);
+}
+
+TEST(a_dip_of_short_rounds_lingers_whatever_it_finds, DEFAULTS)
+{
+	for (u32 queue_ms = 0; queue_ms <= 40; queue_ms += 40) {
+		struct watcher w = holding();
+		struct vegas_sample a;
+		u32 rounds = 0;
+
+		until_a_dip(&w, 40);
+		do {
+			a = round_with(&w.path, queue_ms * MS);
+			a.now_us = rounds++ * MS;
+		} while (!modern_rivals_dip_round(&w.rivals, &w.path, &w.settings, &a));
+		assert_int_equal(a.now_us, MODERN_LINGER_US);
+	}
+}
+
 TEST(a_delay_that_does_not_answer_to_us_is_a_longer_route, DEFAULTS)
 {
 	struct vegas_round r = { .window = PKT(150) };
