@@ -32,16 +32,19 @@ def test_build_install_uninstall_and_clean(tmp_path):
 
 
 @each_kernel()
-def test_no_module_allocates_or_locks(kernel):
+def test_no_module_locks_and_only_modern_vegas_allocates(kernel):
     """But for RoVegas's two, which keep a table of connections and a queue."""
     for module in kernel.our_modules():
         if module.stem in ("tcp_rovegas", "sch_aqt"):
             continue
         imports = command.run("nm", "--undefined-only", "--just-symbols", module).split()
         assert "tcp_register_congestion_control" in imports
-        # The one buffer is perf's, for the tracepoint.
-        assert [name for name in imports if re.search("alloc|lock|mutex", name)] == [
-            "perf_trace_buf_alloc"]
+        # modern_vegas's state does not fit in the socket. What kzalloc() calls varies by kernel.
+        slab = [name for name in imports if re.search("kmalloc|kmem_cache_alloc", name)]
+        assert bool(slab) == ("kfree" in imports) == (module.stem == "tcp_modern_vegas")
+        # The one other buffer is perf's, for the tracepoint.
+        assert [name for name in imports if re.search("alloc|lock|mutex", name)
+                and name not in slab] == ["perf_trace_buf_alloc"]
 
 
 def test_missing_headers_are_named():
