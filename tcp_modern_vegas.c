@@ -6,7 +6,7 @@
  *
  *	this file         the hooks, which pass on samples and apply the window
  *	modern_flow.h     the parts of a connection, and the order of their calls
- *	modern_path.h     the path: its delays and its rate
+ *	modern_path.h     the path: its delays, its jitter and its rate
  *	modern_rivals.h   who else is there, with the state diagram
  *	modern_loss.h     what a loss says
  *	modern_law.h      the window that follows from those three

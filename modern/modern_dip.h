@@ -22,7 +22,7 @@ struct modern_dip {
 	u32 before_us;		/* the standing RTT before it, */
 	u32 mean_before_us;	/* and the mean */
 	u32 floor_us;		/* the lowest RTT in it */
-	u32 base_us;		/* BaseRTT as the last dip left it */
+	u32 base_us;		/* modern_base_level() as the last dip left it */
 	u32 fell_us;		/* when the RTT last fell */
 	u8 rounds, blind_rounds;
 	u8 idle_rounds;		/* in a row, in which the RTT did not fall */
@@ -33,7 +33,8 @@ struct modern_dip {
 
 static inline bool modern_base_has_fallen(const struct modern_dip *d, const struct modern_path *p)
 {
-	return p->rtt.base_us + modern_tolerance(p) < d->base_us;
+	return unlikely(modern_base_level(p) < d->base_us) &&
+	       modern_base_fall(p, d->base_us) > modern_tolerance(p);
 }
 
 /* @peak_us is a higher RTT that the queue has just fallen from, or 0. */
@@ -60,7 +61,8 @@ static inline u32 modern_dip_window(const struct modern_dip *d, const struct mod
 	u32 least = modern_scale(2 * VEGAS_ONE, p->latest_us + p->back.wait_us, MODERN_MAX_GAP_US);
 
 	if (!d->deep)
-		us = max(us, modern_percent(p->rtt.base_us, MODERN_DIP_SHARE_PCT)) + p->slack_us;
+		us = max(us, modern_percent(modern_empty_rtt(p), MODERN_DIP_SHARE_PCT)) +
+		     p->slack_us;
 	return max(modern_window_at(p, d->rate, us), clamp_t(u32, least, 1, 2 * VEGAS_ONE));
 }
 

@@ -123,6 +123,9 @@ VEGAS_STAGE modern_end_law_round(struct modern_flow *f, const struct vegas_sampl
 
 	if (!vegas_given(f && a && r))
 		return 0;
+	/* A dip's first round has the ACKs for what was sent before it. */
+	if (f->rivals.dipping ? f->rivals.dip.rounds : r->slow_start || modern_yielding(&f->rivals))
+		modern_path_learn_jitter(&f->path, f->rivals.dipping || r->slow_start);
 	if (r->slow_start) {
 		modern_start_round(&f->law, &f->path, &f->settings, r, a->now_us);
 		return 0;
@@ -219,7 +222,7 @@ VEGAS_STAGE modern_plan_sending(const struct modern_flow *f, u32 srtt_us,
 		return 0;
 	}
 	if (f->law.starting) {
-		rtt_us = f->path.rtt.base_us;
+		rtt_us = modern_empty_rtt(&f->path);
 		window = modern_percent(f->law.start_pace, MODERN_PACING_PCT);
 	} else {
 		rtt_us = min_not_zero(rtt_us, srtt_us);

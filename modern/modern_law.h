@@ -22,7 +22,7 @@ struct modern_law {
 	u32 step;		/* growth: left for this round of the start, or in a dry one */
 	u32 ssthresh;		/* where the start ends, at the latest */
 	u32 start_pace;		/* the window that the start paces for; 0 for no pacing */
-	u32 first_base_us;	/* BaseRTT after the start's first full flight, or 0 */
+	u32 first_base_us;	/* modern_base_level() after the first full flight, or 0 */
 	u32 initial;		/* the connection's initial window */
 	u32 unused_us;		/* since the window was last the limit, up to MODERN_KEEP_US */
 	u32 wait_us;		/* the ACKs' wait on the way back, as the window covers it */
@@ -129,7 +129,7 @@ static inline bool modern_crowded(const struct modern_law *l, const struct moder
 {
 	return round->robust && !p->rtt.reordered &&
 	       l->window >= modern_packets(MODERN_CURVE_FIRST_PACKETS) &&
-	       modern_queue(p, max(round->rtt_us, l->first_base_us)) >
+	       max(modern_queue(p, round->rtt_us), modern_base_fall(p, l->first_base_us)) >
 	       MODERN_START_QUEUE_US;
 }
 
@@ -148,7 +148,7 @@ static inline void modern_start_round(struct modern_law *l, const struct modern_
 
 	l->step = 0;
 	if (p->limited && round->rtt_us && !l->first_base_us)
-		l->first_base_us = round->base_rtt_us;
+		l->first_base_us = modern_base_level(p);
 	/* The receiver's window may be the limit, and still be large enough to queue. */
 	if (round->delta > round->gamma || modern_crowded(l, p, round))
 		goal = 0;
@@ -166,7 +166,9 @@ static inline void modern_start_round(struct modern_law *l, const struct modern_
 		return;
 	}
 	l->step = goal - l->window;
-	l->start_pace = size ? max(size, goal) : 0;
+	/* A round with no train, such as a chunk's last few packets, leaves the pace as it is. */
+	if (size || l->start_pace)
+		l->start_pace = max(size ?: l->start_pace, goal);
 }
 
 /* Reordered packets give no train, and hide a queue for a round longer. So among
@@ -319,7 +321,7 @@ static inline void modern_law_hear(struct modern_law *l, const struct modern_pat
 	u32 window = l->window;
 
 	if (news == MODERN_QUEUE_OURS) {
-		u32 rtt_us = p->rtt.base_us + VEGAS_HOST_NOISE_US + p->slack_us;
+		u32 rtt_us = modern_empty_rtt(p) + VEGAS_HOST_NOISE_US + p->slack_us;
 
 		window = min(window,
 			     modern_window_at(p, r->former_rate, rtt_us) + modern_target(s));
@@ -345,6 +347,20 @@ static inline void modern_save(struct modern_law *l)
 	l->prior_curve = l->curve;
 }
 
+/* The most that is worth taking from the window. Where steering sees the queue, a cut
+ * that does more than empty it only idles the link.
+ */
+static inline u32 modern_useful_cut(const struct modern_law *l, const struct modern_path *p,
+				    const struct modern_rivals *r)
+{
+	u32 queue_us = modern_peak_queue(p);
+
+	if (!modern_yielding(r) || l->capped || r->competed)
+		return l->window;
+	return modern_scale(l->window, queue_us, modern_empty_rtt(p) + l->wait_us + queue_us) +
+	       modern_percent(l->window, MODERN_CUT_MARGIN_PCT);
+}
+
 static inline void modern_law_cut(struct modern_law *l, const struct modern_path *p,
 				  const struct modern_rivals *r, const struct modern_settings *s,
 				  u32 now_us, bool policed)
@@ -363,7 +379,8 @@ static inline void modern_law_cut(struct modern_law *l, const struct modern_path
 	}
 	if (modern_yielding(r)) {
 		l->capped |= policed ||
-			     backlog <= modern_percent(modern_target(s), MODERN_BLIND_PCT);
+			     (backlog <= modern_percent(modern_target(s), MODERN_BLIND_PCT) &&
+			      modern_peak_queue(p) < MODERN_BLIND_US);
 		if (!l->capped)
 			from = max(from, l->curve.window);
 	} else {
@@ -371,7 +388,7 @@ static inline void modern_law_cut(struct modern_law *l, const struct modern_path
 	}
 	modern_end_start(l, now_us);
 	modern_curve_cut(&l->curve, from, now_us);
-	modern_set_window(l, p, l->window - cut);
+	modern_set_window(l, p, l->window - min(cut, modern_useful_cut(l, p, r)));
 }
 
 /* The path loses packets at random, so the loss that set the cap probably was too. */
@@ -425,12 +442,14 @@ static inline void modern_law_undo(struct modern_law *l, u32 now_us)
 
 /* Window validation, which the stack leaves to a module with cong_control. Only
  * @used was needed for @us. The window is kept for a while, and paced out, as in
- * RFC 7661. Then the rest halves with each @rto_us, as in RFC 2861. Returns true if
- * slow start is to regain it.
+ * RFC 7661. Then the rest halves with each @rto_us, as in RFC 2861. The pace stays,
+ * or a sender of small bursts would drift to a fraction of the link's rate. Returns
+ * true if slow start is to regain the window.
  */
 static inline bool modern_law_fade(struct modern_law *l, u32 used, u64 us, u32 rto_us)
 {
 	u32 least = max(used, l->initial), was = l->window, spare;
+	u32 pace = l->starting ? l->start_pace : was;
 	u32 kept_us = min_t(u64, us, MODERN_KEEP_US - l->unused_us);
 	u64 halvings = div_u64(us - kept_us, rto_us);
 
@@ -440,6 +459,7 @@ static inline bool modern_law_fade(struct modern_law *l, u32 used, u64 us, u32 r
 	spare = (was - least) >> min_t(u64, halvings, 31);
 	spare -= modern_scale(spare / 2, us - kept_us - halvings * rto_us, rto_us);
 	modern_begin_start(l, least + spare, l->starting ? l->ssthresh : was);
+	l->start_pace = pace;
 	return true;
 }
 

@@ -13,12 +13,15 @@
 
 #include "../core/vegas_rtt.h"
 #include "../core/vegas_sample.h"
+#include "modern_jitter.h"
 #include "modern_way_back.h"
 
 struct modern_path {
 	struct vegas_rtt rtt;
 	struct modern_way_back back;
+	struct modern_jitter jitter;
 
+	u32 back_fall_us;		/* all that BaseRTT has fallen on the way back */
 	u32 latest_us;			/* the last RTT */
 	u32 smooth_us;
 	u32 mean_us, last_mean_us;	/* of this round, and of the last */
@@ -37,6 +40,7 @@ struct modern_path {
 	u32 rate, recent_rate;
 	u32 acked;			/* packets, in this round */
 	u32 train, train_us;		/* packets ACKed in a row, and the time that took */
+	u32 train_tsval;		/* the peer's clock at the last ACK */
 	bool limited;			/* we are what holds the sender back */
 };
 
@@ -53,9 +57,30 @@ static inline void modern_path_init(struct modern_path *p, const struct vegas_se
 
 /* Reading the estimate */
 
+/* The RTT that our packets have when there is no queue */
+static inline u32 modern_empty_rtt(const struct modern_path *p)
+{
+	return p->rtt.base_us + p->jitter.lift_us;
+}
+
 static inline u32 modern_queue(const struct modern_path *p, u32 rtt_us)
 {
-	return modern_sub(rtt_us, p->rtt.base_us);
+	return modern_sub(rtt_us, modern_empty_rtt(p));
+}
+
+/* A fall of this shows that there was a queue in BaseRTT. BaseRTT itself also falls
+ * whenever an ACK is held back for less long than any before it.
+ */
+static inline u32 modern_base_level(const struct modern_path *p)
+{
+	return p->rtt.base_us + p->back_fall_us;
+}
+
+/* The queue that was in BaseRTT at @level_us. Amid jitter, a new lowest RTT is only luck. */
+static inline u32 modern_base_fall(const struct modern_path *p, u32 level_us)
+{
+	return modern_sub(modern_sub(level_us, modern_base_level(p)),
+			  max(p->jitter.lift_us, p->jitter.rises_us));
 }
 
 /* The longest queue of this round */
@@ -93,7 +118,7 @@ static inline u32 modern_train_window(const struct modern_path *p)
 {
 	if (p->train < MODERN_TRAIN_PACKETS)
 		return 0;
-	return modern_scale(modern_packets(p->train), p->rtt.base_us + p->back.wait_us,
+	return modern_scale(modern_packets(p->train), modern_empty_rtt(p) + p->back.wait_us,
 			    p->train_us);
 }
 
@@ -144,10 +169,15 @@ static inline void modern_watch_idle(struct modern_path *p, const struct vegas_s
 /* Fills in @a's back_us and queue_us. */
 static inline void modern_take_rtt(struct modern_path *p, struct vegas_sample *a, bool starting)
 {
-	u32 rtt_us, noise_us = VEGAS_HOST_NOISE_US;
+	u32 rtt_us, noise_us = VEGAS_HOST_NOISE_US, old_base_us = p->rtt.base_us;
 
-	if (a->has_timestamp && p->rtt.robust)
+	if (!a->undersized)
+		vegas_rtt_lower_base(&p->rtt,
+				     a->rtt_us + vegas_sample_size_allowance(a, a->rtt_us));
+	if (a->has_timestamp && p->rtt.robust) {
 		a->back_us = modern_way_back_measure(&p->back, a, p->rtt.base_us);
+		p->back_fall_us += min(p->back.fall_us, modern_sub(old_base_us, p->rtt.base_us));
+	}
 	modern_way_back_note(&p->back, a);
 	rtt_us = max(a->rtt_us - a->back_us, p->rtt.base_us);
 
@@ -161,6 +191,7 @@ static inline void modern_take_rtt(struct modern_path *p, struct vegas_sample *a
 		noise_us += min_t(u64, vegas_reorder_noise(a->mdev_us, a->delivered), rtt_us);
 	} else if (!a->delayed) {
 		vegas_rtt_filter(&p->rtt, rtt_us, starting, starting);
+		modern_jitter_sample(&p->jitter, p->rtt.base_us, p->latest_us ?: rtt_us, rtt_us);
 		p->smooth_us = modern_approach(p->smooth_us ?: rtt_us, rtt_us, 1,
 					       MODERN_SMOOTH_SAMPLES);
 		p->max_us = max(p->max_us, rtt_us);
@@ -194,9 +225,6 @@ static inline void modern_path_sample(struct modern_path *p, const struct modern
 		a->rtt_us = 0;
 		return;
 	}
-	if (!a->undersized)
-		vegas_rtt_lower_base(&p->rtt,
-				     a->rtt_us + vegas_sample_size_allowance(a, a->rtt_us));
 	modern_take_rtt(p, a, starting);
 	if (!paced)
 		p->used = max(modern_scale(p->used, p->latest_us + p->back.wait_us, a->rtt_us), 1U);
@@ -205,18 +233,27 @@ static inline void modern_path_sample(struct modern_path *p, const struct modern
 
 /* For a sample from pkts_acked. Reordered packets make no train, since jitter has
  * spaced them and not the link. Nor did the link make a gap in which the queue
- * drained: the sender had paused, as it does for a receiver's growing window.
- * Around a hole each ACK stands for one arrival.
+ * drained: the sender had paused, as it does for a receiver's growing window. A long
+ * gap lies between two flights, unless the link is so slow that the packet queued for
+ * much of it. Around a hole each ACK stands for one arrival.
  */
 static inline void modern_path_time_train(struct modern_path *p, const struct vegas_sample *a)
 {
-	bool paused = a->rtt_us && a->gap_us > VEGAS_HOST_NOISE_US &&
+	u32 gap_us = a->gap_us, queued_us = a->delayed ? 0 : modern_queue(p, a->rtt_us);
+	bool paused = a->rtt_us && gap_us > VEGAS_HOST_NOISE_US &&
 		      a->rtt_us + VEGAS_HOST_NOISE_US / 2 < p->raw_us;
 
+	/* ACKs that wait on the way back lose their spacing, but their timestamps keep it. */
+	if (a->has_timestamp && p->back.wait_us > VEGAS_HOST_NOISE_US) {
+		gap_us = modern_scale(a->peer_tsval - p->train_tsval, MODERN_TICK_US, 1);
+		paused = false;
+	}
+	p->train_tsval = a->peer_tsval;
 	if (a->reordered || paused ||
-	    a->gap_us >= modern_percent(p->rtt.base_us, MODERN_TRAIN_GAP_PCT))
+	    (gap_us >= modern_percent(p->rtt.base_us, MODERN_TRAIN_GAP_PCT) &&
+	     queued_us <= modern_percent(gap_us + p->back.wait_us, MODERN_TRAIN_QUEUED_PCT)))
 		return;
-	p->train_us += a->gap_us;
+	p->train_us += gap_us;
 	p->train += a->open && !a->holes ? a->acked : 1;
 }
 
@@ -226,17 +263,26 @@ static inline void modern_path_time_train(struct modern_path *p, const struct ve
 static inline void modern_path_measure(const struct modern_path *p, const struct vegas_sample *a,
 				       struct vegas_round *r)
 {
-	u32 queue_us;
+	u32 queue_us, lift_us = p->jitter.lift_us;
 
 	r->base_rtt_us = p->rtt.base_us;
 	r->robust = p->rtt.robust;
 	if (!p->rtt.samples)
 		return;
-	queue_us = vegas_rtt_standing_queue(&p->rtt, a->mdev_us);
+	/* One round of unexplained delay would end the start. */
+	if (r->slow_start)
+		lift_us = max(lift_us, modern_jitter_seen(&p->jitter, &p->rtt, p->mean_us));
+	queue_us = min(vegas_rtt_standing_queue(&p->rtt, a->mdev_us),
+		       modern_sub(p->rtt.min_us, p->rtt.base_us + lift_us));
 	r->rtt_us = p->rtt.base_us + queue_us;
 	r->delta = vegas_rtt_delta(&p->rtt, min(r->window, p->used), queue_us,
 				   max(r->rtt_us, p->latest_us) + p->back.wait_us,
 				   (u64)a->acked << VEGAS_SHIFT);
+}
+
+static inline void modern_path_learn_jitter(struct modern_path *p, bool low_rate)
+{
+	modern_jitter_learn(&p->jitter, &p->rtt, p->mean_us, low_rate);
 }
 
 /* A round in which the queue both stood and ran @dry has wasted some of the link.
@@ -266,8 +312,8 @@ static inline void modern_forget_spikes(struct modern_path *p, u32 round_us)
 
 	p->usual_queue_us = modern_approach(p->usual_queue_us, modern_queue(p, p->mean_us),
 					    round_us, MODERN_MEMORY_US);
-	likely_us = p->rtt.base_us + max(modern_percent(p->usual_queue_us, MODERN_SPIKE_PCT),
-					 modern_peak_queue(p));
+	likely_us = modern_empty_rtt(p) + max(modern_percent(p->usual_queue_us, MODERN_SPIKE_PCT),
+					      modern_peak_queue(p));
 	if (p->max_us > likely_us)
 		p->max_us = modern_approach(p->max_us, likely_us, round_us, MODERN_SPIKE_FADE_US);
 }
@@ -291,6 +337,7 @@ static inline void modern_path_new_round(struct modern_path *p, u32 now_us)
 		p->peak_samples = 0;
 	}
 	vegas_rtt_start_round(&p->rtt, now_us);
+	modern_jitter_new_round(&p->jitter);
 	p->acked = 0;
 	p->train = 0;
 	p->train_us = 0;
@@ -301,6 +348,7 @@ static inline void modern_path_new_round(struct modern_path *p, u32 now_us)
 static inline void modern_path_set_route(struct modern_path *p, u32 base_us)
 {
 	p->rtt.base_us = base_us;
+	p->jitter.lift_us = 0;
 }
 
 /* BaseRTT was too high, or we held a queue by mistake. The rounds that seemed dry

@@ -16,6 +16,8 @@
  *      |                                 |
  *      '---------------------------------' a dip empties the queue, or a new route
  *
+ * A yielding flow also finds a new route, with no dip, if the RTT jumps and keeps still.
+ *
  * In each state a dip begins
  *
  *   on time          A period after the last dip, or the last empty queue. Flows
@@ -56,6 +58,8 @@ struct modern_rivals {
 	u32 floor_mean_us;	/* the mean RTT of that dip's last round, */
 	u32 floor_window;	/* and its window */
 	u32 first_queue_us;	/* what the dip left that made us hold */
+	u32 calm_us;		/* the RTT of the last round that was not suspect */
+	u32 last_window;	/* at the end of the last round in which we yielded */
 	u32 fall_us;		/* by how much the RTT fell in the last dip */
 
 	/* Since the last dip, or the last empty queue */
@@ -91,7 +95,7 @@ static inline void modern_rivals_start_round(struct modern_rivals *r, const stru
 			     modern_rate_at(p, min(window, 2 * p->used), p->mean_us));
 	/* Until a full flight has been timed, BaseRTT is only a bound from the handshake. */
 	if (p->limited && !r->dip.base_us)
-		r->dip.base_us = p->rtt.base_us;
+		r->dip.base_us = modern_base_level(p);
 }
 
 /* When to dip */
@@ -184,15 +188,18 @@ static inline void modern_rivals_congested(struct modern_rivals *r)
 		modern_set_stance(r, MODERN_COMPETING);
 }
 
-static inline enum modern_news modern_found_route(struct modern_rivals *r, u32 rtt_us)
+/* The delay of @rtt_us is no queue. We have just had @rate on that route. */
+static inline enum modern_news modern_found_route(struct modern_rivals *r,
+						  const struct modern_path *p, u32 rtt_us, u32 rate)
 {
 	/* A flow that has competed for long has the rate that the path allows now. */
 	if (r->failures > 1 && !modern_yielding(r))
 		r->former_rate = 0;
-	r->former_rate = max(r->former_rate, r->dip.rate);
+	r->former_rate = max(r->former_rate, rate);
 	modern_set_stance(r, MODERN_YIELDING);
 	r->floor_us = rtt_us;
-	r->dip.base_us = rtt_us;
+	r->dip.base_us = rtt_us + p->back_fall_us;
+	r->suspect_rounds = 0;
 	r->confirmations = 0;
 	r->competed = false;
 	return MODERN_NEW_ROUTE;
@@ -231,7 +238,7 @@ static inline enum modern_news modern_dip_failed(struct modern_rivals *r,
 
 	/* A flow that may not hold cannot put an unmoved RTT to a further test. */
 	if (modern_floor_repeats(r, p) || (!s->compete && r->on_suspicion && !r->dip.moved))
-		return modern_found_route(r, r->dip.floor_us);
+		return modern_found_route(r, p, r->dip.floor_us, r->dip.rate);
 	r->floor_us = r->dip.floor_us;
 	r->floor_mean_us = p->mean_us;
 	r->floor_window = modern_dip_window(&r->dip, p);
@@ -264,7 +271,7 @@ static inline enum modern_news modern_rivals_dip_round(struct modern_rivals *r,
 	if (outcome == MODERN_DIP_GOES_ON)
 		return MODERN_NO_NEWS;
 	r->confirmations = r->dip.deep ? 0 : min_t(u32, r->confirmations + 1, BITS_PER_BYTE);
-	r->dip.base_us = p->rtt.base_us;
+	r->dip.base_us = modern_base_level(p);
 	r->fall_us = modern_sub(r->dip.before_us, r->dip.floor_us);
 	if (outcome == MODERN_DIP_EMPTIED)
 		news = modern_dip_emptied(r);
@@ -299,6 +306,29 @@ static inline bool modern_route_is_longer(const struct modern_rivals *r,
 	       VEGAS_HOST_NOISE_US / 2;
 }
 
+/* The RTT has jumped, and has then kept still while steering cut our window to
+ * @window. A queue would have shrunk by what we took out, so this needs no dip. A
+ * round shorter than its RTTs has timed packets that a stall held up.
+ */
+static inline bool modern_route_has_jumped(const struct modern_rivals *r,
+					   const struct modern_path *p,
+					   const struct vegas_sample *a, u32 window)
+{
+	u32 min_us = p->rtt.min_us, jump_us = modern_queue(p, min_us), still_us;
+
+	if (likely(r->suspect_rounds < MODERN_SETTLE_ROUNDS) ||
+	    r->suspect_rounds > MODERN_SUSPECT_ROUNDS || r->competed || !p->limited ||
+	    p->rtt.samples < MODERN_SHAPE_SAMPLES || a->now_us - p->rtt.start_us < min_us ||
+	    modern_queue(p, r->calm_us) >= modern_percent(jump_us, MODERN_JUMP_FROM_PCT))
+		return false;
+	still_us = modern_time_for(r->former_rate, modern_packets(MODERN_STILL_PACKETS)) +
+		   VEGAS_HOST_NOISE_US + p->slack_us / 4;
+	still_us = min(still_us, modern_percent(jump_us, MODERN_STILL_PCT));
+	return modern_distance(min_us, p->rtt.last_us) <= still_us &&
+	       modern_sub(p->mean_us, min_us) <= still_us &&
+	       modern_time_for(r->former_rate, modern_sub(r->last_window, window)) > 2 * still_us;
+}
+
 /* Steering gives way to any queue, so delta alone shows nothing amiss. What does is
  * the backlog that we would have if we had kept our former rate.
  */
@@ -322,6 +352,7 @@ static inline void modern_watch_queue(struct modern_rivals *r, const struct mode
 		return;
 	}
 	r->suspect_rounds = 0;
+	r->calm_us = p->rtt.min_us;
 	if (!p->limited || round->delta > round->beta)
 		return;
 	if (rate > r->former_rate)
@@ -344,10 +375,14 @@ static inline enum modern_news modern_rivals_round(struct modern_rivals *r,
 	r->elapsed_us = min_t(u64, (u64)r->elapsed_us + round_us, MODERN_MAX_WINDOW);
 	r->peak_us = max(r->peak_us, p->rtt.min_us);
 	r->rounds += r->rounds < U8_MAX;
-	if (modern_yielding(r))
+	if (modern_yielding(r)) {
 		modern_watch_queue(r, p, round, round_us);
-	else if (modern_route_is_longer(r, p, round->window))
-		return modern_found_route(r, p->rtt.min_us);
+		if (modern_route_has_jumped(r, p, a, round->window))
+			return modern_found_route(r, p, p->rtt.min_us, 0);
+		r->last_window = round->window;
+	} else if (modern_route_is_longer(r, p, round->window)) {
+		return modern_found_route(r, p, p->rtt.min_us, r->dip.rate);
+	}
 	modern_plan_dip(r, p, vegas_rtt_reorder_noise(&p->rtt, a->mdev_us));
 	return MODERN_NO_NEWS;
 }

@@ -61,6 +61,19 @@ struct modern_settings {
 #define MODERN_SPIKE_PCT		320U
 #define MODERN_SPIKE_FADE_US		1000000U
 
+/* Jitter */
+
+/* Fewer RTTs say nothing of how the RTT moves within a round. */
+#define MODERN_SHAPE_SAMPLES		4U
+/* A rise is a leap if it makes up this much of the excess over BaseRTT. */
+#define MODERN_LEAP_PCT			25U
+/* Packets came in bunches if the RTT's rises and falls each add up to this much of it. */
+#define MODERN_BUNCHED_PCT		5U
+/* Jitter explains a lift of at most this much of the round's deepest fall. */
+#define MODERN_LIFT_MAX_PCT		300U
+/* A lower RTT takes this much of the difference off the lift. It may have been luck. */
+#define MODERN_LIFT_FADE_PCT		50U
+
 /* The slack */
 
 /* It follows the link over about this long, or this many BaseRTTs if that is less. */
@@ -81,6 +94,8 @@ struct modern_settings {
 #define MODERN_TRAIN_PACKETS		8U
 /* A silence of this much of BaseRTT lies between two flights, and not in a train. */
 #define MODERN_TRAIN_GAP_PCT		12U
+/* It is in one after all if the packet after it queued for this much of the silence. */
+#define MODERN_TRAIN_QUEUED_PCT		50U
 /* A train met the bottleneck if the RTT rose by this much of the train's length. */
 #define MODERN_TRAIN_RISE_PCT		6U
 /* One that lasts this long with no rise was spread by our own pacing. */
@@ -118,6 +133,8 @@ struct modern_settings {
 
 /* The cut for a loss or an ECN mark: Vegas's quarter */
 #define MODERN_CUT_PCT			25U
+/* Where a smaller cut empties the queue, it takes only this much more than that. */
+#define MODERN_CUT_MARGIN_PCT		4U
 /* The least growth in a round. Reno's share needs 3 * cut / (2 - cut), which is 3/7. */
 #define MODERN_RENO_WINDOW		110U
 /* While it is no cap it grows faster, to make up for the time in which we yield. */
@@ -136,6 +153,8 @@ struct modern_settings {
  * target. With more, steering sees the queue and cuts by itself.
  */
 #define MODERN_BLIND_PCT		300U
+/* The queue must also be shorter than this. In a long one only our share is small. */
+#define MODERN_BLIND_US			20000U
 /* The cap ends when the window stays below this much of it. */
 #define MODERN_UNCAP_PCT		90U
 
@@ -220,6 +239,11 @@ struct modern_settings {
 #define MODERN_TEST_PACKETS		4U
 /* It does if it rises by this much of what those packets would add at our rate. */
 #define MODERN_TEST_RISE_PCT		11U
+/* The RTT has jumped if the queue before was less than this much of the new delay. */
+#define MODERN_JUMP_FROM_PCT		33U
+/* It keeps still if it moves by less than a delayed ACK's packets, and this much of the jump. */
+#define MODERN_STILL_PACKETS		2U
+#define MODERN_STILL_PCT		12U
 
 /* Steering */
 

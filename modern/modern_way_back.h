@@ -11,6 +11,7 @@
 
 struct modern_way_back {
 	u32 offset_us;		/* our clock less the peer's, for an ACK that did not wait; or 0 */
+	u32 fall_us;		/* by how much the last ACK lowered it */
 	u32 skew_us;		/* recent corrections to that offset */
 	u32 peak_us, last_peak_us;	/* the longest wait in this span, and in the last */
 	u32 span_began_us;
@@ -37,6 +38,7 @@ static inline u32 modern_way_back_measure(struct modern_way_back *w, const struc
 	s32 seen_us = w->offset_us ? offset_us - w->offset_us : 0;
 	s32 wait_us = clamp(seen_us, 0, most_us);
 
+	w->fall_us = seen_us < 0 && w->skew_us < MODERN_SKEW_LIMIT_US ? -(u32)seen_us : 0;
 	if (seen_us > most_us)
 		w->skew_us = min(w->skew_us + min_t(u32, seen_us - most_us, MODERN_SKEW_STEP_US),
 				 MODERN_SKEW_MAX_US);

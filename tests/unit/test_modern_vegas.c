@@ -224,6 +224,8 @@ TEST(a_window_that_a_trickle_leaves_unused_fades, BOTH)
 		run_flight(f, BASE);
 	assert_int_equal(f->tp.snd_cwnd, TCP_INIT_CWND);
 	assert_int_equal(f->tp.snd_ssthresh, 170);
+	/* Its pace does not: 1.2 * 170 * 1448 bytes in 0.1 s */
+	assert_in_range(f->sk.sk_pacing_rate, 2953000, 2955000);
 }
 
 TEST(the_window_keeps_its_bytes_when_packets_grow, BOTH)

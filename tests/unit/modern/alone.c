@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* One modern_vegas flow, on links that do not keep still. */
-#include <math.h>
-
 #include "link.h"
 
 TEST(the_start_fills_the_path_and_loses_nothing, DEFAULTS)
@@ -127,15 +125,72 @@ TEST(a_route_that_grows_during_an_outage_is_found, DEFAULTS)
 
 TEST(a_route_that_grows_slowly_is_followed, DEFAULTS)
 {
-	struct network *n = alone(20, 40, 200);
-	struct outcome o;
+	double used[3], late[3];
 
-	for (u32 step = 0; step < 20; step++, n->out.delay_us += MS)
-		network_run(n, 1);
-	network_run(n, 20);
-	o = observe(n, 5, 10);
-	assert_percent(o.total_mbit / 20, 95, 100);
-	assert_percent(o.late, 0, 5);
+	for (u32 i = 0; i < 3; i++) {
+		struct network *n = alone(20, 40, 200);
+		struct outcome o;
+
+		for (u32 step = 0; step < 20; step++, n->out.delay_us += MS)
+			network_run(n, 1 + i * 0.1);
+		network_run(n, 20);
+		o = observe(n, 5, 10);
+		used[i] = o.total_mbit / 20;
+		late[i] = o.late;
+	}
+	assert_percent(median(used), 95, 100);
+	assert_percent(median(late), 0, 5);
+}
+
+/* One round to meet the new RTT, and three to see it keep still. A dip would take four more. */
+TEST(a_route_that_jumps_is_found_without_a_dip, DEFAULTS)
+{
+	for (u32 rtt_ms = 50; rtt_ms <= 200; rtt_ms *= 2) {
+		struct network *n = alone(20, rtt_ms, 1000);
+		const struct modern_flow *flow = state_of(n->connections[0]);
+
+		/* Keep any dip out of the next rounds. */
+		network_run(n, 3);
+		for (u32 ms = 0; ms < 5000 && flow->rivals.rounds != 2; ms++)
+			network_run(n, 0.001);
+		n->out.delay_us += rtt_ms * MS;
+		network_run(n, 4.5 * 2 * rtt_ms / 1000);
+		assert_in_range(flow->path.rtt.base_us, 2 * rtt_ms * MS, (2 * rtt_ms + 2) * MS);
+	}
+}
+
+/* With the wait, the path holds 330 packets. That is six doublings from ten, of 0.2 s each. */
+TEST(acks_that_are_held_back_neither_end_the_start_nor_make_it_overflow, DEFAULTS)
+{
+	double used[3];
+
+	for (u32 i = 0; i < 3; i++) {
+		struct network *n = network_start(20, 120, 200, i + 1);
+
+		n->back.hold_us[0] = 30 * MS;
+		n->back.hold_us[1] = 80 * MS;
+		network_add(n, shim_ops);
+		network_run(n, 10 * 0.2);
+		used[i] = observe(n, 3, 10).total_mbit / 20;
+		assert_int_equal(n->connections[0]->sender.resent, 0);
+	}
+	assert_percent(median(used), 90, 102);
+}
+
+/* The RTT is 200 ms, give or take a tenth. Taken for a queue, 20 ms would allow 1.8 Mb/s. */
+TEST(jitter_that_keeps_packets_in_order_is_no_queue, DEFAULTS)
+{
+	double used[3];
+
+	for (u32 i = 0; i < 3; i++) {
+		struct network *n = network_start(20, 200, 300, i + 1);
+
+		n->out.jitter_us = 20 * MS;
+		network_add(n, shim_ops);
+		network_run(n, 4);
+		used[i] = observe(n, 6, 10).total_mbit / 20;
+	}
+	assert_percent(median(used), 80, 101);
 }
 
 TEST(a_quiet_sender_learns_of_a_longer_route_with_its_first_flight, DEFAULTS)

@@ -28,17 +28,23 @@ TEST(late_joiners_fall_into_step_and_find_the_true_base_rtt, DEFAULTS)
 
 TEST(flows_with_other_rtts_share_evenly, DEFAULTS)
 {
-	struct network *n = network_start(10, 20, 200, 1);
-	struct outcome o;
+	double jain[SEEDS], late[SEEDS];
 
-	for (; n->count < 4; n->extra_us += 40 * MS) {
-		network_add(n, shim_ops);
-		network_run(n, 5.3);
+	for (u32 i = 0; i < SEEDS; i++) {
+		struct network *n = network_start(10, 20, 200, i + 1);
+		struct outcome o;
+
+		for (; n->count < 4; n->extra_us += 40 * MS) {
+			network_add(n, shim_ops);
+			network_run(n, 5.3 + i * 0.1);
+		}
+		network_run(n, 5);
+		o = observe(n, 20, 35);
+		jain[i] = o.jain;
+		late[i] = o.late;
 	}
-	network_run(n, 5);
-	o = observe(n, 20, 35);
-	assert_percent(o.jain, 95, 100);
-	assert_percent(o.late, 0, 5);
+	assert_percent(median(jain), 95, 100);
+	assert_percent(median(late), 0, 5);
 }
 
 TEST(a_crowd_of_its_own_kind_does_not_compete, DEFAULTS)

@@ -40,6 +40,34 @@ TEST(only_a_loss_that_delta_gave_no_warning_of_caps_the_window, DEFAULTS)
 	}
 }
 
+/* The flow has one packet in 50 ms, so a queue of 50 ms holds only one of its own. */
+TEST(a_small_share_of_a_long_queue_sets_no_cap, DEFAULTS)
+{
+	struct modern_law law = { .window = PKT(3), .curve.window = PKT(20) };
+	struct modern_path p = new_path();
+
+	round_with(&p, 50 * MS);
+	p.rate = modern_rate(PKT(3), BASE + 50 * MS);
+	modern_law_cut(&law, &p, &(struct modern_rivals){}, &defaults, 0, false);
+	assert_false(law.capped);
+}
+
+/* Of 110 packets, 10 are in the queue. The margin is 4.4 more, and a quarter is 27.5. */
+TEST(a_cut_takes_little_more_than_the_queue_unless_there_was_a_rival, DEFAULTS)
+{
+	for (u32 competed = 0; competed <= 1; competed++) {
+		struct modern_law law = { .window = PKT(110), .curve.window = PKT(200) };
+		struct modern_rivals rivals = { .competed = competed };
+		struct modern_path p = new_path();
+
+		round_with(&p, 10 * MS);
+		p.rate = modern_rate(PKT(110), BASE + 10 * MS);
+		modern_law_cut(&law, &p, &rivals, &defaults, 0, false);
+		assert_float_equal(law.window * TINY, 110 - (competed ? 27.5 : 14.4), 0.02);
+		assert_int_equal(law.curve.window, PKT(150));
+	}
+}
+
 /* After a stall the last RTT may be seconds, and a dip's window a fraction of a packet. */
 TEST(pacing_never_holds_a_pair_of_packets_for_long, DEFAULTS)
 {

@@ -3,6 +3,8 @@
 #ifndef LINK_H
 #define LINK_H
 
+#include <math.h>
+
 #include "modern/modern_flow.h"
 #include "network.h"
 #include "test.h"
@@ -65,6 +67,14 @@ static inline struct network *crowd(u32 flows, double apart_s, double mbit, doub
 		network_run(n, apart_s * (1 + wire_draw(&n->back) / 4));
 	}
 	return n;
+}
+
+/* What flows do in company turns on their timing, so it is judged as in the lab: by the
+ * median of three seeds.
+ */
+static inline double median(const double of[3])
+{
+	return fmax(fmin(of[0], of[1]), fmin(fmax(of[0], of[1]), of[2]));
 }
 
 static inline u32 base_rtt_us(const struct network *n, u32 connection)

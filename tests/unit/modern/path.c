@@ -137,3 +137,79 @@ TEST(a_pause_of_the_sender_is_no_part_of_a_train, DEFAULTS)
 	}
 	assert_int_equal(modern_train_window(&p), PKT(BASE / 250));
 }
+
+/* Twenty packets at @gap_us apart. Each has queued for half of that longer than the last. */
+TEST(a_slow_link_makes_a_train_too, DEFAULTS)
+{
+	for (u32 gap_us = 5 * MS; gap_us <= 20 * MS; gap_us *= 4) {
+		struct modern_path p = new_path();
+
+		for (u32 i = 2; i <= 21; i++) {
+			struct vegas_sample a = ack_at(i * gap_us, i * gap_us / 2);
+
+			a.gap_us = gap_us;
+			a.open = true;
+			modern_path_time_train(&p, &a);
+			modern_path_sample(&p, &defaults, &a, PKT(20), true);
+		}
+		assert_int_equal(modern_train_window(&p), PKT(BASE / gap_us));
+	}
+}
+
+/* They were sent 2 ms apart, and come all at once. */
+TEST(acks_that_waited_make_a_train_by_their_timestamps, DEFAULTS)
+{
+	struct modern_path p = new_path();
+
+	p.back.wait_us = 50 * MS;
+	p.train_tsval = U32_MAX - 10;
+	for (u32 i = 1; i <= 20; i++) {
+		struct vegas_sample a = ack_at(BASE, 0);
+
+		a.peer_tsval = U32_MAX - 10 + 2 * i;
+		a.has_timestamp = true;
+		a.open = true;
+		modern_path_time_train(&p, &a);
+	}
+	assert_int_equal(modern_train_window(&p), PKT((100 + 50) / 2));
+}
+
+TEST(only_a_fall_on_the_way_out_shows_a_queue_in_base_rtt, DEFAULTS)
+{
+	for (u32 back_ms = 0; back_ms <= 40; back_ms += 40) {
+		struct modern_path p = new_path();
+
+		p.rtt.base_us = BASE + 40 * MS;
+		stamped(&p, 1000 * MS, 40 - back_ms, back_ms, 1000);
+		stamped(&p, 2000 * MS, 0, 0, 1000);
+		stamped(&p, 2001 * MS, 0, 0, 1000);
+		assert_int_equal(p.rtt.base_us, BASE);
+		assert_int_equal(modern_base_level(&p), BASE + back_ms * MS);
+	}
+}
+
+/* Five bunches of four packets. In each the RTT falls by three steps, to @least_ms over BaseRTT. */
+static u32 lift_after(struct modern_path *p, u32 least_ms, u32 step_ms, bool low_rate)
+{
+	modern_path_new_round(p, p->rtt.start_us + BASE);
+	for (u32 i = 0; i < 20; i++) {
+		struct vegas_sample a = ack_at(p->rtt.start_us + i * 5 * MS,
+					       (least_ms + (3 - i % 4) * step_ms) * MS);
+
+		modern_path_sample(p, &defaults, &a, PKT(100), false);
+	}
+	modern_path_learn_jitter(p, low_rate);
+	return p->jitter.lift_us;
+}
+
+TEST(bunches_that_stay_above_base_rtt_show_a_lift, DEFAULTS)
+{
+	struct modern_path p = new_path();
+
+	assert_int_equal(lift_after(&p, 10, 0, true), 0);	/* a queue */
+	assert_int_equal(lift_after(&p, 0, 4, true), 0);	/* a link that pauses */
+	assert_int_equal(lift_after(&p, 10, 4, false), 0);	/* that, with a queue */
+	/* The mean is 10 + 1.5 * 4 ms. Each sample rounds it by up to a microsecond. */
+	assert_in_range(lift_after(&p, 10, 4, true), 16 * MS - 20, 16 * MS + 20);
+	assert_in_range(lift_after(&p, 0, 0, false), 8 * MS - 20, 8 * MS + 20);
+}
