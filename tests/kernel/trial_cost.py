@@ -25,27 +25,36 @@ from .trials import host, nginx, trial
 ROWS = ["", "cubic --port 81", "cubic --share 0%", "cubic --share 100%"]
 
 
+def instructions_a_fetch():
+    said = command.run("wrk", "-t1", "-c8", "-d1s", "-H", "Connection: close",
+                       "http://127.0.0.1:80/1000")
+    assert "errors" not in said and "Non-2xx" not in said, said
+    return 1e9 / float(re.search(r"Requests/sec:\s*(\S+)", said)[1])
+
+
 def instructions(words):
     with host(), nginx("shop", 80, [1000]):
         system.DEFAULT.write_text("cubic")
         if words:
             trial(f"start {words}")
-        said = command.run("wrk", "-t1", "-c8", "-d1s", "-H", "Connection: close",
-                           "http://127.0.0.1:80/1000")
-    assert "errors" not in said and "Non-2xx" not in said, said
-    return 1e9 / float(re.search(r"Requests/sec:\s*(\S+)", said)[1])
+        return instructions_a_fetch()
 
 
-def main(choice=None):
+def compare(title, function, rows, choice):
+    """Print the instructions that the function gives for each row, against the first row's."""
     kernel = kernel_choice.find(choice or kernel_choice.default())
     with tempfile.TemporaryDirectory() as folder:
         image = Path(folder, "initramfs")
         initramfs.build(kernel, image, ["tests/kernel"], ["nginx", "wrk"], with_bpf=True)
         with closing(Guest(kernel, image)) as guest:
-            costs = [guest.call(instructions, words) for words in ROWS]
-    print(columns.as_text([[f"Trial, on Linux {kernel.release}", "Instructions", "More"], *(
-        [words or "none", f"{cost:,.0f}", f"{cost / costs[0] - 1:.1%}"]
-        for words, cost in zip(ROWS, costs))]))
+            costs = [guest.call(function, row) for row in rows]
+    print(columns.as_text([[f"{title}, on Linux {kernel.release}", "Instructions", "More"], *(
+        [row or "none", f"{cost:,.0f}", f"{cost / costs[0] - 1:.1%}"]
+        for row, cost in zip(rows, costs))]))
+
+
+def main(choice=None):
+    compare("Trial", instructions, ROWS, choice)
 
 
 if __name__ == "__main__":

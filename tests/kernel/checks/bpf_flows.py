@@ -2,10 +2,11 @@
 """The BPF form on real connections: the modules' own checks, and what the shim does otherwise."""
 import json
 import pathlib
+from contextlib import contextmanager, nullcontext
 
 from vegastools.common import algorithms, bpf, command, loading, tcp_info
 
-from ..harness import Path, Stream, each, in_a_guest_of_its_own, loaded, on_every_kernel
+from ..harness import CWR, Path, Stream, each, in_a_guest_of_its_own, loaded, on_every_kernel
 from . import assumptions, choosing, loss, modern, sockets
 
 
@@ -39,6 +40,34 @@ def check_bpf_meets_the_stack_as_the_module_does(algorithm):
         else:
             loss.check_quarters_left_after_losing_a_packet(algorithm, 1, 3)
             loss.check_quarters_left_after_losing_a_packet(algorithm, 2, 2)
+
+
+@contextmanager
+def little_socket_memory(path):
+    """The limit is the host's up to Linux 6.7, and each namespace's since."""
+    limit = pathlib.Path("/proc/sys/net/core/optmem_max")
+    with path.sender.ns.entered():
+        own = limit.exists()
+    with path.sender.ns.entered() if own else nullcontext():
+        before = limit.read_text()
+        limit.write_text("128")
+        try:
+            yield
+        finally:
+            limit.write_text(before)
+
+
+@on_every_kernel
+def check_with_no_memory_for_its_state_modern_vegas_is_reno():
+    """Socket storage is charged to optmem_max. With its state, a mark takes only a quarter."""
+    with bpf.present(modern.NAME), Path(hosts={"ecn": True}, buffer=40) as path:
+        with little_socket_memory(path):
+            stream = Stream(path, modern.NAME)
+        with stream:
+            loss.settled(stream)
+            path.filter("numgen inc mod 100000 0 ip ecn set ce")
+            before, after = loss.on_entering(stream, CWR)
+    assert before.cwnd >= 20 and abs(after.ssthresh - before.cwnd // 2) <= 1, (before, after)
 
 
 def turning_pacing_off_does_not_lower_the_least_rtt(algorithm):
