@@ -125,21 +125,15 @@ TEST(a_route_that_grows_during_an_outage_is_found, DEFAULTS)
 
 TEST(a_route_that_grows_slowly_is_followed, DEFAULTS)
 {
-	double used[3], late[3];
+	struct network *n = alone(20, 40, 200);
+	struct outcome o;
 
-	for (u32 i = 0; i < 3; i++) {
-		struct network *n = alone(20, 40, 200);
-		struct outcome o;
-
-		for (u32 step = 0; step < 20; step++, n->out.delay_us += MS)
-			network_run(n, 1 + i * 0.1);
-		network_run(n, 20);
-		o = observe(n, 5, 10);
-		used[i] = o.total_mbit / 20;
-		late[i] = o.late;
-	}
-	assert_percent(median(used), 95, 100);
-	assert_percent(median(late), 0, 5);
+	for (u32 step = 0; step < 20; step++, n->out.delay_us += MS)
+		network_run(n, 1);
+	network_run(n, 20);
+	o = observe(n, 5, 10);
+	assert_percent(o.total_mbit / 20, 95, 100);
+	assert_percent(o.late, 0, 5);
 }
 
 /* One round to meet the new RTT, and three to see it keep still. A dip would take four more. */

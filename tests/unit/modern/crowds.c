@@ -5,25 +5,14 @@
 #define SEEDS 3
 
 /* The survey's bounds: 0.9 of the link, shared evenly, and six packets queued for each flow */
-static struct outcome observe_crowd(struct network *n, double seconds)
-{
-	double packet_ms = FRAME_BYTES * 8 / n->out.mbit / 1000;
-
-	return observe(n, seconds, 6 * n->count * packet_ms);
-}
-
-static void assert_calm_figures(double used, double jain, double late)
-{
-	assert_percent(used, 90, 100);
-	assert_percent(jain, 90, 100);
-	assert_percent(late, 0, 5);
-}
-
 static void assert_calm(struct network *n, double seconds)
 {
-	struct outcome o = observe_crowd(n, seconds);
+	double packet_ms = FRAME_BYTES * 8 / n->out.mbit / 1000;
+	struct outcome o = observe(n, seconds, 6 * n->count * packet_ms);
 
-	assert_calm_figures(o.total_mbit / n->out.mbit, o.jain, o.late);
+	assert_percent(o.total_mbit / n->out.mbit, 90, 100);
+	assert_percent(o.jain, 90, 100);
+	assert_percent(o.late, 0, 5);
 }
 
 TEST(flows_that_join_within_five_seconds_keep_a_short_queue, DEFAULTS)
@@ -32,19 +21,10 @@ TEST(flows_that_join_within_five_seconds_keep_a_short_queue, DEFAULTS)
 
 	for (size_t i = 0; i < ARRAY_SIZE(sizes); i++) {
 		const u32 *s = sizes[i];
-		double mbit[SEEDS], jain[SEEDS], late[SEEDS];
+		struct network *n = crowd(s[0], 4.5 / s[0], s[1], 40, s[2], 1);
 
-		for (u32 run = 0; run < SEEDS; run++) {
-			struct network *n = crowd(s[0], 4.5 / s[0], s[1], 40, s[2], run + 1);
-			struct outcome o;
-
-			network_run(n, 7.5);
-			o = observe_crowd(n, 12.5);
-			mbit[run] = o.total_mbit;
-			jain[run] = o.jain;
-			late[run] = o.late;
-		}
-		assert_calm_figures(median(mbit) / s[1], median(jain), median(late));
+		network_run(n, 7.5);
+		assert_calm(n, 12.5);
 	}
 }
 
