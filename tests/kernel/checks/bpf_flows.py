@@ -6,7 +6,7 @@ from contextlib import contextmanager, nullcontext
 
 from vegastools.common import algorithms, bpf, command, loading, tcp_info
 
-from ..harness import CWR, Path, Stream, each, in_a_guest_of_its_own, loaded, on_every_kernel
+from ..harness import Path, Stream, each, in_a_guest_of_its_own, loaded, on_every_kernel
 from . import assumptions, choosing, loss, modern, sockets
 
 
@@ -64,9 +64,7 @@ def check_with_no_memory_for_its_state_modern_vegas_is_reno():
         with little_socket_memory(path):
             stream = Stream(path, modern.NAME)
         with stream:
-            loss.settled(stream)
-            path.filter("numgen inc mod 100000 0 ip ecn set ce")
-            before, after = loss.on_entering(stream, CWR)
+            before, after = loss.around_a_mark(path, stream)
     assert before.cwnd >= 20 and abs(after.ssthresh - before.cwnd // 2) <= 1, (before, after)
 
 

@@ -54,10 +54,15 @@ def on_entering(stream, state):
     return seen[-2:]
 
 
-def a_mark_takes_a_quarter(path, stream):
+def around_a_mark(path, stream):
+    """Mark one packet of a settled flow. Returns the connection just before its cut, and after."""
     settled(stream)
     path.filter("numgen inc mod 100000 0 ip ecn set ce")
-    before, after = on_entering(stream, CWR)
+    return on_entering(stream, CWR)
+
+
+def a_mark_takes_a_quarter(path, stream):
+    before, after = around_a_mark(path, stream)
     assert abs(after.ssthresh - before.cwnd * 3 // 4) <= 1 and not after.resent, (before, after)
 
 
