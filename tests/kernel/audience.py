@@ -17,6 +17,7 @@ SERVER = "10.0.0.1"
 BUFFER_PACKETS = 300
 # A datagram follows the data through the queue for each this many bytes, and times it.
 PROBE_BYTES = 15_000
+FRAME_BYTES = 1514
 
 
 class Audience(ExitStack):
@@ -41,8 +42,14 @@ class Audience(ExitStack):
                             for number, (rate, rtt) in enumerate(links, 1)])
 
     def fetch(self, link, number, size, port=80):
-        """The algorithm is read at the server's socket, which stays open for another request."""
+        """The algorithm is read at the server's socket, which stays open for another request.
+
+        The delays are those of a full packet over the handshake's. So each is the probe's time in
+        the queue, plus the time that the link takes to send a full packet: 12 ms at 1 Mb/s.
+        """
         address, delays = f"10.{link + 1}.1.{number}", []
+        mbit, rtt_ms = self.links[link]
+        sending = 8 * FRAME_BYTES / (mbit * 1e6)
         with self.homes[link].entered():
             sock, listener = client(address), socket.socket(type=socket.SOCK_DGRAM)
         with self.server.entered(), socket.socket(type=socket.SOCK_DGRAM) as prober, sock, listener:
@@ -53,7 +60,7 @@ class Audience(ExitStack):
             while received < length:
                 if listener in select.select([sock, listener], [], [])[0]:
                     (sent,) = struct.unpack("d", listener.recv(8))
-                    delays.append(time.monotonic() - sent - self.links[link][1] / 1000)
+                    delays.append(time.monotonic() - sent - rtt_ms / 1000 + sending)
                     continue
                 assert (data := sock.recv(1 << 16))
                 length += 0 if received else data.index(b"\r\n\r\n") + 4
