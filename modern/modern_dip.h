@@ -105,7 +105,9 @@ modern_dip_end_round(struct modern_dip *d, const struct modern_path *p,
 		   VEGAS_HOST_NOISE_US / 2 < d->floor_us;
 	d->floor_us = min(d->floor_us, min_us);
 	d->flat = modern_sub(modern_swing(p), modern_queue(p, d->floor_us)) <= 2 * steady_us;
-	residue_us = modern_percent(modern_queue(p, d->before_us), MODERN_RESIDUE_PCT);
+	/* An ACK for a pair times the second packet, which waited for the first. */
+	residue_us = modern_percent(modern_queue(p, d->before_us), MODERN_RESIDUE_PCT) +
+		     p->packet_us;
 	empty = modern_queue(p, d->floor_us) <=
 		residue_us + modern_tolerance(p) + vegas_rtt_reorder_noise(&p->rtt, a->mdev_us);
 	if (empty && !d->deep && p->slack_us > MODERN_VARYING_US)

@@ -33,6 +33,12 @@ static __always_inline u32 modern_window(const struct modern_flow *f)
 	return modern_law_window(&f->law, &f->path, &f->rivals);
 }
 
+/* Whether pacing alone sets the rate. A start that will outgrow that is never so paced. */
+static __always_inline bool modern_by_pacing(const struct modern_flow *f)
+{
+	return modern_is_paced(max(modern_window(f), f->law.starting ? f->law.ssthresh : 0));
+}
+
 /* @f is all zeroes, but for its settings and its path. */
 static __always_inline void modern_flow_init(struct modern_flow *f, const struct vegas_sender *s,
 					     u32 initial_cwnd)
@@ -53,7 +59,8 @@ VEGAS_STAGE modern_observe(struct modern_flow *f, struct vegas_sample *a)
 {
 	if (!vegas_given(f && a))
 		return 0;
-	modern_path_sample(&f->path, &f->settings, a, modern_window(f), f->law.starting);
+	modern_path_sample(&f->path, &f->settings, a, modern_window(f), modern_by_pacing(f),
+			   f->law.starting);
 	return 0;
 }
 
@@ -127,11 +134,14 @@ VEGAS_STAGE modern_end_law_round(struct modern_flow *f, const struct vegas_sampl
 	if (f->rivals.dipping ? f->rivals.dip.rounds : r->slow_start || modern_yielding(&f->rivals))
 		modern_path_learn_jitter(&f->path, f->rivals.dipping || r->slow_start);
 	if (r->slow_start) {
+		modern_path_time_packet(&f->path);
 		modern_start_round(&f->law, &f->path, &f->settings, r, a->now_us);
 		return 0;
 	}
 	if (f->path.limited)
 		modern_follow_curve(&f->law, &f->path, &f->rivals, &f->settings, a->now_us);
+	else
+		modern_law_regain(&f->law, &f->path);
 	if (r->rtt_us && !f->rivals.dipping) {
 		dry = modern_law_ran_dry(&f->law, &f->path, &f->rivals, r);
 		modern_path_learn_slack(&f->path, &f->settings, a->now_us, dry);
@@ -213,7 +223,7 @@ VEGAS_STAGE modern_plan_sending(const struct modern_flow *f, u32 srtt_us,
 	wait_us = f->path.back.wait_us;
 	rtt_us = f->path.latest_us ?: srtt_us;
 	out->cwnd = max(window >> VEGAS_SHIFT, 1U);
-	if (modern_is_paced(f->law.starting ? max(window, f->law.ssthresh) : window)) {
+	if (modern_by_pacing(f)) {
 		out->cwnd = max((window >> VEGAS_SHIFT) + 2, MODERN_PACED_CWND_PACKETS);
 		out->pace = window;
 		out->pace_us = min(rtt_us + wait_us,

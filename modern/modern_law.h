@@ -253,7 +253,9 @@ static inline void modern_steer_round(struct modern_law *l, const struct modern_
 
 static inline u32 modern_compete_window(const struct modern_law *l)
 {
-	return l->curve.window + min(l->credit, modern_percent(l->curve.window, MODERN_REPAY_PCT));
+	u32 excess = modern_sub(l->curve.window, modern_packets(MODERN_REPAY_FROM_PACKETS));
+
+	return l->curve.window + min(l->credit, modern_percent(excess, MODERN_REPAY_PCT));
 }
 
 static inline u32 modern_hold_window(const struct modern_path *p, const struct modern_rivals *r,
@@ -277,14 +279,17 @@ static inline void modern_follow_curve(struct modern_law *l, const struct modern
 				       const struct modern_rivals *r,
 				       const struct modern_settings *s, u32 now_us)
 {
-	u32 sent = modern_law_window(l, p, r), growth, most;
+	u32 sent = modern_law_window(l, p, r), round_us = now_us - p->rtt.start_us;
+	u32 least = modern_least_growth(l), growth, most;
 
 	/* A round of a paced or a short path spans several windows. */
-	growth = modern_scale(modern_least_growth(l),
-			      clamp_t(u64, modern_packets(p->acked), sent, 4ULL * sent), sent);
+	growth = modern_scale(least, clamp_t(u64, modern_packets(p->acked), sent, 4ULL * sent),
+			      sent);
+	growth = modern_scale(growth, l->curve.window,
+			      l->curve.window + modern_packets(MODERN_SMALL_PACKETS));
 	if (l->capped)
-		growth = modern_scale(growth, sent, sent + modern_packets(MODERN_SMALL_PACKETS));
-	growth = modern_curve_grow(&l->curve, growth, now_us, now_us - p->rtt.start_us);
+		growth = min(growth, modern_scale(least, round_us, MODERN_GROWTH_US));
+	growth = modern_curve_grow(&l->curve, growth, now_us, round_us);
 
 	if (!modern_yielding(r) && !r->dipping) {
 		if (r->stance == MODERN_HOLDING)
@@ -311,6 +316,20 @@ static inline void modern_follow_curve(struct modern_law *l, const struct modern
 	most = modern_percent(most, MODERN_CURVE_MAX_PCT);
 	if (!l->capped)
 		modern_curve_idle(&l->curve, l->window, most, now_us);
+}
+
+/* Call this as a round ends in which the window was not the limit. An unused window is
+ * not tested, and so does not grow as a rule. But its cuts would then add up for ever, so
+ * it regains as much as a new connection has, at Reno's pace.
+ */
+static inline void modern_law_regain(struct modern_law *l, const struct modern_path *p)
+{
+	u32 window = min(l->window + MODERN_RENO_WINDOW, l->initial);
+
+	if (window <= l->window)
+		return;
+	l->curve.window = max(l->curve.window, window);
+	modern_set_window(l, p, window);
 }
 
 /* A dip has ended, or the route has changed. */

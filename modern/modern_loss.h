@@ -97,9 +97,6 @@ modern_loss_judge(struct modern_loss *l, const struct modern_path *p,
 		    (!starting && window < modern_packets(MODERN_FORGIVE_PACKETS)) ||
 		    (queued && (heavy || l->random_rounds <= MODERN_RANDOM_ROUNDS));
 	if (!heavy) {
-		/* Cuts would add up, as an unused window never regains them. */
-		if (s->forgive_loss && !a->marked && !p->limited && modern_is_paced(window))
-			return MODERN_NO_LOSS;
 		explained |= l->policed_window &&
 			     window > modern_percent(l->policed_window, MODERN_POLICER_PCT);
 		if (!explained && (queued || l->unpaid > MODERN_LOSS_RATE_PACKETS))

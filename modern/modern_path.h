@@ -22,6 +22,9 @@ struct modern_path {
 	struct modern_jitter jitter;
 
 	u32 back_fall_us;		/* all that BaseRTT has fallen on the way back */
+	u32 first_us;			/* the first BaseRTT, until a train has checked it */
+	u32 least_us;			/* the lowest RTT that a full packet has had */
+	u32 packet_us;			/* the link's time for one packet, or 0 */
 	u32 latest_us;			/* the last RTT */
 	u32 smooth_us;
 	u32 mean_us, last_mean_us;	/* of this round, and of the last */
@@ -50,6 +53,7 @@ static inline void modern_path_init(struct modern_path *p, const struct vegas_se
 {
 	p->rtt.robust = robust;
 	p->rtt.base_us = base_us;
+	p->first_us = base_us;
 	p->rtt.start_us = s->now_us;
 	if (s->has_timestamp)
 		p->back.offset_us = modern_clock_offset(s->now_us, s->peer_tsval);
@@ -171,9 +175,11 @@ static inline void modern_take_rtt(struct modern_path *p, struct vegas_sample *a
 {
 	u32 rtt_us, noise_us = VEGAS_HOST_NOISE_US, old_base_us = p->rtt.base_us;
 
-	if (!a->undersized)
-		vegas_rtt_lower_base(&p->rtt,
-				     a->rtt_us + vegas_sample_size_allowance(a, a->rtt_us));
+	if (!a->undersized) {
+		rtt_us = a->rtt_us + vegas_sample_size_allowance(a, a->rtt_us);
+		vegas_rtt_lower_base(&p->rtt, rtt_us);
+		p->least_us = min_not_zero(p->least_us, rtt_us);
+	}
 	if (a->has_timestamp && p->rtt.robust) {
 		a->back_us = modern_way_back_measure(&p->back, a, p->rtt.base_us);
 		p->back_fall_us += min(p->back.fall_us, modern_sub(old_base_us, p->rtt.base_us));
@@ -202,14 +208,16 @@ static inline void modern_take_rtt(struct modern_path *p, struct vegas_sample *a
 	a->queue_us = modern_sub(modern_queue(p, rtt_us), p->rtt.robust ? noise_us : 0);
 }
 
-/* @window is the one in force. This clears @a's RTT if it is of no use, and its
- * reordered flag if the reordering is too slight to hide a queue.
+/* @window is the one in force, and @by_pacing whether pacing alone enforces it. This
+ * clears @a's RTT if it is of no use, and its reordered flag if the reordering is too
+ * slight to hide a queue.
  */
 static inline void modern_path_sample(struct modern_path *p, const struct modern_settings *s,
-				      struct vegas_sample *a, u32 window, bool starting)
+				      struct vegas_sample *a, u32 window, bool by_pacing,
+				      bool starting)
 {
 	/* The stack does not know that pacing is the limit, and so reports none. */
-	bool paced = modern_is_paced(window) && a->data_waiting && !a->cwnd_limited && !starting;
+	bool paced = by_pacing && a->data_waiting && !a->cwnd_limited;
 
 	p->used = paced ? window : modern_packets(a->delivered);
 	p->limited = a->cwnd_limited || paced ||
@@ -278,6 +286,21 @@ static inline void modern_path_measure(const struct modern_path *p, const struct
 	r->delta = vegas_rtt_delta(&p->rtt, min(r->window, p->used), queue_us,
 				   max(r->rtt_us, p->latest_us) + p->back.wait_us,
 				   (u64)a->acked << VEGAS_SHIFT);
+}
+
+/* Call this as each round of the start ends. Its train shows how long a packet takes.
+ *
+ * The first BaseRTT adds a fixed part of the handshake's RTT for that. On a slow, short
+ * path it is too little, and the rest would pass for a queue that no dip can empty.
+ */
+static inline void modern_path_time_packet(struct modern_path *p)
+{
+	if (p->train < MODERN_PAIR_PACKETS || !p->least_us)
+		return;
+	p->packet_us = min_not_zero(p->packet_us, p->train_us / p->train);
+	if (p->first_us)
+		p->rtt.base_us = max(p->rtt.base_us, min(p->least_us, p->first_us + p->packet_us));
+	p->first_us = 0;
 }
 
 static inline void modern_path_learn_jitter(struct modern_path *p, bool low_rate)

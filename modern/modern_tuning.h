@@ -92,6 +92,8 @@ struct modern_settings {
 
 /* Fewer packets ACKed in a row give no rate worth trusting. */
 #define MODERN_TRAIN_PACKETS		8U
+/* So many still show how long the link takes to send one. */
+#define MODERN_PAIR_PACKETS		2U
 /* A silence of this much of BaseRTT lies between two flights, and not in a train. */
 #define MODERN_TRAIN_GAP_PCT		12U
 /* It is in one after all if the packet after it queued for this much of the silence. */
@@ -138,9 +140,13 @@ struct modern_settings {
 /* The least growth in a round. Reno's share needs 3 * cut / (2 - cut), which is 3/7. */
 #define MODERN_RENO_WINDOW		110U
 /* While it is no cap it grows faster, to make up for the time in which we yield. */
-#define MODERN_RIVAL_WINDOW		200U
-/* Under a cap the growth is halved at this window, where Reno would be timing out. */
+#define MODERN_RIVAL_WINDOW		240U
+/* The growth is halved at this window, where Reno would be timing out. */
 #define MODERN_SMALL_PACKETS		3U
+/* Under a cap a round's growth takes at least this long. On a shorter path we would lose so
+ * often that a Reno or CUBIC flow beside us would spend its time in timeouts.
+ */
+#define MODERN_GROWTH_US		12000U
 /* Under a policer there is no queue to share, and all that we add is dropped. */
 #define MODERN_POLICED_WINDOW		48U
 /* CUBIC's slow start never ends below 16 packets, so the curve begins near there. */
@@ -227,8 +233,10 @@ struct modern_settings {
 /* The most that the window grows to in a round, on its way to the loss window */
 #define MODERN_RAMP_PCT			150U
 /* What dips gave up is sent later: this much extra in a round, and this much in all. */
-#define MODERN_REPAY_PCT		50U
+#define MODERN_REPAY_PCT		62U
 #define MODERN_CREDIT_PCT		300U
+/* The extra leaves out this much of the window. Small windows mean a crowded buffer. */
+#define MODERN_REPAY_FROM_PACKETS	7U
 /* Credit that no rival calls for fades by this much in a round. */
 #define MODERN_CREDIT_FADE_PCT		12U
 /* Dips that must repeat the same floor, to within this, to show a longer route */

@@ -15,9 +15,6 @@ const char *rules_after_event(const struct flow *f)
 	return NULL;
 }
 
-/* modern_vegas sends up to five packets a round by pacing, under a cwnd two above that. */
-#define PACED_CWND 7U
-
 static const char *check_round(const struct round_trace *t)
 {
 	if (t->alpha > t->beta)
@@ -67,8 +64,10 @@ const char *rules_after_cong_avoid(const struct flow *f, const struct tcp_sock *
 		return NULL;
 	if (cwnd > f->tp.snd_cwnd_clamp)
 		return "the window grew past the clamp";
-	/* A dip holds a rate, so within the window from before it, cwnd follows the RTT. */
-	if (shim_ops->cong_control && cwnd <= max(highest_cwnd, PACED_CWND))
+	/* A dip holds a rate, so within the window from before it, cwnd follows the RTT. A
+	 * window that was cut may also regain what a new connection has.
+	 */
+	if (shim_ops->cong_control && cwnd <= max_t(u32, highest_cwnd, TCP_INIT_CWND))
 		return NULL;
 	if (!tcp_is_cwnd_limited((const struct sock *)was) && !guard)
 		return "an unused window grew";

@@ -17,6 +17,38 @@ TEST(the_start_fills_the_path_and_loses_nothing, DEFAULTS)
 	}
 }
 
+/* A full packet takes 4 ms, or as long as the whole handshake. */
+TEST(a_slow_short_path_has_a_full_packets_base_rtt_and_no_rival, DEFAULTS)
+{
+	struct network *n = alone(3, 4, 100);
+
+	for (u32 step = 0; step < 1000; step++) {
+		network_run(n, 0.01);
+		assert_true(modern_yielding(&state_of(n->connections[0])->rivals));
+	}
+	assert_in_range(base_rtt_us(n, 0), 8 * MS, 8100);
+}
+
+/* A timeout at a small window leaves a start that is sent by pacing alone, so the stack never
+ * finds cwnd to be the limit.
+ */
+TEST(a_start_toward_a_few_packets_gets_there, DEFAULTS)
+{
+	for (u32 ssthresh = 2; ssthresh <= MODERN_PACED_PACKETS; ssthresh++) {
+		struct network *n = alone(10, 40, 100);
+		struct connection *c = n->connections[0];
+
+		c->sender.written = 1;
+		network_run(n, 1);
+		modern_begin_start(&state_of(c)->law, PKT(1), PKT(ssthresh));
+		c->sender.written = 2;
+		network_run(n, 0.2);
+		c->sender.written = U32_MAX;
+		network_run(n, 4);
+		assert_percent(observe(n, 3, 10).total_mbit / 10, 95, 100);
+	}
+}
+
 TEST(random_loss_costs_little, DEFAULTS)
 {
 	for (double loss = 0.002; loss <= 0.051; loss *= 5) {

@@ -26,11 +26,12 @@ TEST(late_joiners_fall_into_step_and_find_the_true_base_rtt, DEFAULTS)
 	}
 }
 
+/* Jain's index varies by 0.03 or so with the flows' timing, so this is the median of many runs. */
 TEST(flows_with_other_rtts_share_evenly, DEFAULTS)
 {
-	double jain[SEEDS], late[SEEDS];
+	u32 runs = 41, uneven = 0, late = 0;
 
-	for (u32 i = 0; i < SEEDS; i++) {
+	for (u32 i = 0; i < runs; i++) {
 		struct network *n = network_start(10, 20, 200, i + 1);
 		struct outcome o;
 
@@ -40,11 +41,11 @@ TEST(flows_with_other_rtts_share_evenly, DEFAULTS)
 		}
 		network_run(n, 5);
 		o = observe(n, 20, 35);
-		jain[i] = o.jain;
-		late[i] = o.late;
+		uneven += o.jain < 0.95;
+		late += o.late > 0.05;
 	}
-	assert_percent(median(jain), 95, 100);
-	assert_percent(median(late), 0, 5);
+	assert_in_range(uneven, 0, runs / 2);
+	assert_in_range(late, 0, runs / 2);
 }
 
 TEST(a_crowd_of_its_own_kind_does_not_compete, DEFAULTS)

@@ -80,3 +80,41 @@ TEST(pacing_never_holds_a_pair_of_packets_for_long, DEFAULTS)
 		assert_in_range((u64)out.pace_us * PKT(2) / out.pace, 1, MODERN_MAX_GAP_US);
 	}
 }
+
+TEST(an_unused_window_regains_its_cuts_up_to_the_initial_window, DEFAULTS)
+{
+	struct modern_law law = {
+		.window = PKT(2), .curve.window = PKT(2), .initial = PKT(10), .capped = true,
+	};
+	struct modern_path p = new_path();
+
+	for (u32 round = 1; round <= 30; round++) {
+		modern_law_regain(&law, &p);
+		assert_int_equal(law.window, min(PKT(2) + round * MODERN_RENO_WINDOW, PKT(10)));
+	}
+	law.window = PKT(20);
+	modern_law_regain(&law, &p);
+	assert_int_equal(law.window, PKT(20));
+}
+
+/* Reno's 110/256 of a packet is halved at a window of 3. In 1 ms it gains a twelfth of it. */
+TEST(under_a_cap_a_short_path_grows_no_faster_than_one_of_12_ms, DEFAULTS)
+{
+	for (u32 round_us = MS; round_us <= 100 * MS; round_us *= 100) {
+		struct modern_law law = { .window = PKT(3), .curve.window = PKT(3), .capped = true };
+		struct modern_path p = new_path();
+
+		modern_follow_curve(&law, &p, &(struct modern_rivals){}, &defaults, round_us);
+		assert_int_equal(law.curve.window - PKT(3), round_us == MS ? 110 / 12 : 110 / 2);
+	}
+}
+
+/* Of 107 packets, 100 count, and 62% of them are repaid in a round. */
+TEST(a_small_window_repays_no_dips, DEFAULTS)
+{
+	struct modern_law law = { .curve.window = PKT(7), .credit = PKT(300) };
+
+	assert_int_equal(modern_compete_window(&law), PKT(7));
+	law.curve.window = PKT(107);
+	assert_int_equal(modern_compete_window(&law), PKT(107 + 62));
+}

@@ -42,25 +42,6 @@ TEST(a_small_window_heeds_every_loss, DEFAULTS)
 	assert_int_equal(first_loss(100 * MS, 0, 4), MODERN_CONGESTION);
 }
 
-TEST(a_small_window_that_is_unused_heeds_only_marks_and_heavy_loss, DEFAULTS)
-{
-	struct modern_path p = new_path();
-	struct vegas_sample a = round_with(&p, 20 * MS);
-
-	p.limited = false;
-	a.delivered = 4;
-	for (a.lost = 0; a.lost <= 8; a.lost += 4) {
-		static const enum modern_loss_verdict verdicts[] = {
-			MODERN_CONGESTION, MODERN_NO_LOSS, MODERN_HEAVY_LOSS,
-		};
-		struct modern_loss l = {};
-
-		a.marked = !a.lost;
-		assert_int_equal(modern_loss_judge(&l, &p, &defaults, &a, PKT(5), false),
-				 verdicts[a.lost / 4]);
-	}
-}
-
 TEST(random_loss_excuses_loss_at_a_queue_but_not_for_ever, DEFAULTS)
 {
 	struct modern_path p = new_path();

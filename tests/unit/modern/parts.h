@@ -33,7 +33,7 @@ static inline struct vegas_sample round_with(struct modern_path *p, u32 queue_us
 	modern_path_new_round(p, p->rtt.start_us + BASE);
 	for (u32 acks = 1; acks <= 20; acks++) {
 		a = ack_at(p->rtt.start_us + acks * BASE / 20, queue_us);
-		modern_path_sample(p, &defaults, &a, PKT(100), false);
+		modern_path_sample(p, &defaults, &a, PKT(100), false, false);
 	}
 	return a;
 }

@@ -10,7 +10,7 @@ static struct vegas_sample stamped(struct modern_path *p, u32 now_us, u32 queue_
 
 	a.peer_tsval = 5000 + (u64)(now_us - back_ms * MS) * hz / USEC_PER_SEC;
 	a.has_timestamp = true;
-	modern_path_sample(p, &defaults, &a, PKT(100), false);
+	modern_path_sample(p, &defaults, &a, PKT(100), false, false);
 	modern_path_new_round(p, now_us);
 	return a;
 }
@@ -71,7 +71,7 @@ TEST(one_early_packet_sets_no_base_rtt_but_two_in_a_row_do, DEFAULTS)
 		struct vegas_sample a = ack_at(p.rtt.start_us + BASE, 0);
 
 		a.rtt_us = BASE / 2;
-		modern_path_sample(&p, &defaults, &a, PKT(100), false);
+		modern_path_sample(&p, &defaults, &a, PKT(100), false, false);
 		assert_int_equal(p.rtt.base_us, BASE / early);
 	}
 }
@@ -115,7 +115,7 @@ TEST(a_slow_flow_ignores_a_few_late_acks_but_not_a_run_of_them, DEFAULTS)
 
 		a.delayed = true;
 		a.delivered = 2;
-		modern_path_sample(&p, &defaults, &a, PKT(2), false);
+		modern_path_sample(&p, &defaults, &a, PKT(2), false, false);
 		assert_int_equal(p.latest_us, late <= MODERN_DELAYED_ACKS ? BASE : BASE + 200 * MS);
 	}
 }
@@ -133,7 +133,7 @@ TEST(a_pause_of_the_sender_is_no_part_of_a_train, DEFAULTS)
 		a.acked = 1;
 		a.open = true;
 		modern_path_time_train(&p, &a);
-		modern_path_sample(&p, &defaults, &a, PKT(40), true);
+		modern_path_sample(&p, &defaults, &a, PKT(40), false, true);
 	}
 	assert_int_equal(modern_train_window(&p), PKT(BASE / 250));
 }
@@ -150,7 +150,7 @@ TEST(a_slow_link_makes_a_train_too, DEFAULTS)
 			a.gap_us = gap_us;
 			a.open = true;
 			modern_path_time_train(&p, &a);
-			modern_path_sample(&p, &defaults, &a, PKT(20), true);
+			modern_path_sample(&p, &defaults, &a, PKT(20), false, true);
 		}
 		assert_int_equal(modern_train_window(&p), PKT(BASE / gap_us));
 	}
@@ -196,7 +196,7 @@ static u32 lift_after(struct modern_path *p, u32 least_ms, u32 step_ms, bool low
 		struct vegas_sample a = ack_at(p->rtt.start_us + i * 5 * MS,
 					       (least_ms + (3 - i % 4) * step_ms) * MS);
 
-		modern_path_sample(p, &defaults, &a, PKT(100), false);
+		modern_path_sample(p, &defaults, &a, PKT(100), false, false);
 	}
 	modern_path_learn_jitter(p, low_rate);
 	return p->jitter.lift_us;
