@@ -33,10 +33,10 @@ static __always_inline u32 modern_window(const struct modern_flow *f)
 	return modern_law_window(&f->law, &f->path, &f->rivals);
 }
 
-/* Whether pacing alone sets the rate. A start that will outgrow that is never so paced. */
-static __always_inline bool modern_by_pacing(const struct modern_flow *f)
+/* Whether pacing alone enforces @window. A start that will outgrow that is never so paced. */
+static __always_inline bool modern_by_pacing(const struct modern_flow *f, u32 window)
 {
-	return modern_is_paced(max(modern_window(f), f->law.starting ? f->law.ssthresh : 0));
+	return modern_is_paced(max(window, f->law.starting ? f->law.ssthresh : 0));
 }
 
 /* @f is all zeroes, but for its settings and its path. */
@@ -57,9 +57,12 @@ static __always_inline void modern_flow_init(struct modern_flow *f, const struct
 
 VEGAS_STAGE modern_observe(struct modern_flow *f, struct vegas_sample *a)
 {
+	u32 window;
+
 	if (!vegas_given(f && a))
 		return 0;
-	modern_path_sample(&f->path, &f->settings, a, modern_window(f), modern_by_pacing(f),
+	window = modern_window(f);
+	modern_path_sample(&f->path, &f->settings, a, window, modern_by_pacing(f, window),
 			   f->law.starting);
 	return 0;
 }
@@ -83,6 +86,8 @@ VEGAS_STAGE modern_react(struct modern_flow *f, const struct vegas_sample *a)
 	if (verdict == MODERN_HEAVY_LOSS)
 		modern_path_overflowed(&f->path);
 	modern_rivals_congested(&f->rivals);
+	if (modern_law_repaying(&f->law, &f->rivals))
+		modern_rivals_expect_fall(&f->rivals);
 	modern_law_cut(&f->law, &f->path, &f->rivals, &f->settings, a->now_us,
 		       f->loss.policed_window);
 	return true;
@@ -172,7 +177,7 @@ VEGAS_STAGE modern_begin_round(struct modern_flow *f, enum modern_news news, u32
 	if (news == MODERN_NEW_ROUTE)
 		modern_path_set_route(&f->path, f->rivals.floor_us);
 	if (news == MODERN_QUEUE_OURS)
-		modern_path_relearn(&f->path, f->rivals.former_rate);
+		modern_path_relearn(&f->path, f->rivals.dip.rate);
 	if (news != MODERN_NO_NEWS)
 		modern_law_hear(&f->law, &f->path, &f->rivals, &f->settings, news);
 	modern_law_end_round(&f->law, &f->path);
@@ -223,7 +228,7 @@ VEGAS_STAGE modern_plan_sending(const struct modern_flow *f, u32 srtt_us,
 	wait_us = f->path.back.wait_us;
 	rtt_us = f->path.latest_us ?: srtt_us;
 	out->cwnd = max(window >> VEGAS_SHIFT, 1U);
-	if (modern_by_pacing(f)) {
+	if (modern_by_pacing(f, window)) {
 		out->cwnd = max((window >> VEGAS_SHIFT) + 2, MODERN_PACED_CWND_PACKETS);
 		out->pace = window;
 		out->pace_us = min(rtt_us + wait_us,

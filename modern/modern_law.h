@@ -342,8 +342,7 @@ static inline void modern_law_hear(struct modern_law *l, const struct modern_pat
 	if (news == MODERN_QUEUE_OURS) {
 		u32 rtt_us = modern_empty_rtt(p) + VEGAS_HOST_NOISE_US + p->slack_us;
 
-		window = min(window,
-			     modern_window_at(p, r->former_rate, rtt_us) + modern_target(s));
+		window = min(window, modern_window_at(p, r->dip.rate, rtt_us) + modern_target(s));
 	} else if (news == MODERN_QUEUE_THEIRS) {
 		l->capped = false;
 		l->curve.window = max(l->curve.window, window);
@@ -380,6 +379,13 @@ static inline u32 modern_useful_cut(const struct modern_law *l, const struct mod
 	       modern_percent(l->window, MODERN_CUT_MARGIN_PCT);
 }
 
+/* Whether so much of the window makes up for dips that giving that up is cut enough */
+static inline bool modern_law_repaying(const struct modern_law *l, const struct modern_rivals *r)
+{
+	return !modern_yielding(r) && !r->dipping && !l->starting &&
+	       l->window - modern_percent(l->window, MODERN_CUT_PCT) / 2 > l->curve.window;
+}
+
 static inline void modern_law_cut(struct modern_law *l, const struct modern_path *p,
 				  const struct modern_rivals *r, const struct modern_settings *s,
 				  u32 now_us, bool policed)
@@ -389,8 +395,7 @@ static inline void modern_law_cut(struct modern_law *l, const struct modern_path
 
 	modern_save(l);
 	l->policed = policed;
-	if (!modern_yielding(r) && !r->dipping && !l->starting &&
-	    l->window - cut / 2 > l->curve.window) {
+	if (modern_law_repaying(l, r)) {
 		/* What overflowed was the repayment, so that is what goes. */
 		l->window = l->curve.window;
 		l->credit /= 2;

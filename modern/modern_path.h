@@ -43,6 +43,7 @@ struct modern_path {
 	u32 rate, recent_rate;
 	u32 acked;			/* packets, in this round */
 	u32 train, train_us;		/* packets ACKed in a row, and the time that took */
+	u32 pause, pause_us;		/* the same, of the one ACK that it leaves out */
 	u32 train_tsval;		/* the peer's clock at the last ACK */
 	bool limited;			/* we are what holds the sender back */
 };
@@ -243,13 +244,16 @@ static inline void modern_path_sample(struct modern_path *p, const struct modern
  * spaced them and not the link. Nor did the link make a gap in which the queue
  * drained: the sender had paused, as it does for a receiver's growing window. A long
  * gap lies between two flights, unless the link is so slow that the packet queued for
- * much of it. Around a hole each ACK stands for one arrival.
+ * much of it. A few stragglers can split that gap into shorter ones, so the longest
+ * that no queue explains is left out too. Around a hole each ACK stands for one arrival.
  */
 static inline void modern_path_time_train(struct modern_path *p, const struct vegas_sample *a)
 {
 	u32 gap_us = a->gap_us, queued_us = a->delayed ? 0 : modern_queue(p, a->rtt_us);
+	u32 packets = a->open && !a->holes ? a->acked : 1;
 	bool paused = a->rtt_us && gap_us > VEGAS_HOST_NOISE_US &&
 		      a->rtt_us + VEGAS_HOST_NOISE_US / 2 < p->raw_us;
+	bool queued;
 
 	/* ACKs that wait on the way back lose their spacing, but their timestamps keep it. */
 	if (a->has_timestamp && p->back.wait_us > VEGAS_HOST_NOISE_US) {
@@ -257,12 +261,19 @@ static inline void modern_path_time_train(struct modern_path *p, const struct ve
 		paused = false;
 	}
 	p->train_tsval = a->peer_tsval;
+	queued = queued_us > modern_percent(gap_us + p->back.wait_us, MODERN_TRAIN_QUEUED_PCT);
 	if (a->reordered || paused ||
-	    (gap_us >= modern_percent(p->rtt.base_us, MODERN_TRAIN_GAP_PCT) &&
-	     queued_us <= modern_percent(gap_us + p->back.wait_us, MODERN_TRAIN_QUEUED_PCT)))
+	    (!queued && gap_us >= modern_percent(p->rtt.base_us, MODERN_TRAIN_GAP_PCT)))
 		return;
-	p->train_us += gap_us;
-	p->train += a->open && !a->holes ? a->acked : 1;
+	if (!queued && gap_us > max(p->pause_us, VEGAS_HOST_NOISE_US)) {
+		p->train_us += p->pause_us;
+		p->train += p->pause;
+		p->pause_us = gap_us;
+		p->pause = packets;
+	} else {
+		p->train_us += gap_us;
+		p->train += packets;
+	}
 }
 
 /* Each round */
@@ -364,6 +375,8 @@ static inline void modern_path_new_round(struct modern_path *p, u32 now_us)
 	p->acked = 0;
 	p->train = 0;
 	p->train_us = 0;
+	p->pause = 0;
+	p->pause_us = 0;
 }
 
 /* Other news of the path */

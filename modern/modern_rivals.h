@@ -9,8 +9,8 @@
  *      ^  ^  |                                                       |  |
  *      |  '--|------- a dip empties the queue, or a new route -------'  |
  *      |     |                                                          |
- *      |     | a dip fails: on time or after         a loss; or a dip fails: on
- *      |     | a suspect queue, and we               time, or at a queue that
+ *      |     | a dip fails: on time or after         a loss; or a dip fails: after
+ *      |     | a suspect queue, and we               a period, or at a queue that
  *      |     | competed lately                       has grown by half  |
  *      |     '---------------------> COMPETING <------------------------'
  *      |                                 |
@@ -57,7 +57,8 @@ struct modern_rivals {
 	u32 floor_us;		/* the RTT that the last dip left, or 0 if it left no queue */
 	u32 floor_mean_us;	/* the mean RTT of that dip's last round, */
 	u32 floor_window;	/* and its window */
-	u32 first_queue_us;	/* what the dip left that made us hold */
+	u32 first_queue_us;	/* the queue before the dip that made us hold */
+	u32 held_from_us;	/* when that dip ended */
 	u32 calm_us;		/* the RTT of the last round that was not suspect */
 	u32 last_window;	/* at the end of the last round in which we yielded */
 	u32 fall_us;		/* by how much the RTT fell in the last dip */
@@ -72,6 +73,7 @@ struct modern_rivals {
 	u8 stance;
 	u8 rounds;		/* since the last dip */
 	u8 suspect_rounds;
+	u8 own_fall_rounds;	/* in which a fall of the queue may be our own doing */
 	u8 failures;		/* dips in a row that failed */
 	u8 same_floors;		/* dips that repeated the floor */
 	u8 confirmations;	/* dips in a row that changed nothing */
@@ -105,8 +107,15 @@ static inline void modern_restart_period(struct modern_rivals *r)
 	r->elapsed_us = 0;
 	r->peak_us = 0;
 	r->join_us = 0;
+	r->own_fall_rounds = 0;
 	r->due = false;
 	r->on_time = false;
+}
+
+/* The longest that our own kind goes without a dip, unless it competes */
+static inline u64 modern_period(const struct modern_path *p)
+{
+	return max_t(u64, MODERN_PERIOD_US, (u64)MODERN_PERIOD_ROUNDS * p->rtt.min_us);
 }
 
 /* A retest comes twice as late with each dip that confirms a rival. Reordering moves
@@ -115,10 +124,9 @@ static inline void modern_restart_period(struct modern_rivals *r)
 static inline void modern_plan_dip(struct modern_rivals *r, const struct modern_path *p,
 				   u32 noise_us)
 {
-	u64 rtt_us = p->rtt.min_us, period_us, retest_us;
+	u64 rtt_us = p->rtt.min_us, period_us = modern_period(p), retest_us;
 	u32 queue_us = modern_queue(p, r->peak_us), fall_us;
 
-	period_us = max_t(u64, MODERN_PERIOD_US, MODERN_PERIOD_ROUNDS * rtt_us);
 	r->on_time = r->elapsed_us + rtt_us >= div_u64(period_us * MODERN_ON_TIME_PCT, 100);
 	if (!modern_yielding(r))
 		period_us = max_t(u64, MODERN_RIVAL_PERIOD_US, MODERN_RIVAL_PERIOD_ROUNDS * rtt_us);
@@ -128,12 +136,23 @@ static inline void modern_plan_dip(struct modern_rivals *r, const struct modern_
 	period_us = min_t(u64, period_us, MODERN_MAX_WINDOW);
 	r->due = r->elapsed_us >= period_us;
 
+	if (modern_yielding(r))
+		period_us = min(period_us, MODERN_REJOIN_ROUNDS * rtt_us);
 	fall_us = modern_percent(min(queue_us, r->fall_us),
 				 modern_yielding(r) ? MODERN_REJOIN_PCT : MODERN_RIVAL_REJOIN_PCT);
 	fall_us = modern_scale(fall_us, modern_sub(period_us, r->elapsed_us), period_us) +
 		  modern_percent(queue_us, MODERN_JOIN_PCT) + p->slack_us +
 		  min(modern_tolerance(p), modern_percent(rtt_us, MODERN_JOIN_RTT_PCT));
-	r->join_us = modern_sub(r->peak_us, fall_us + noise_us);
+	r->join_us = r->own_fall_rounds ? 0 : modern_sub(r->peak_us, fall_us + noise_us);
+}
+
+/* We have stopped making up for a dip, so the queue is about to fall. To join that fall
+ * would start another dip, which would have to be made up for in its turn.
+ */
+static inline void modern_rivals_expect_fall(struct modern_rivals *r)
+{
+	r->own_fall_rounds = MODERN_SETTLE_ROUNDS + 1;
+	r->join_us = 0;
 }
 
 /* Call this for each ACK with an RTT, after the start. Returns true if a dip begins.
@@ -205,25 +224,34 @@ static inline enum modern_news modern_found_route(struct modern_rivals *r,
 	return MODERN_NEW_ROUTE;
 }
 
+/* Our rate before the dip need not have been our share. We may have taken it by holding, or
+ * had it for the moment in which the others' dips left the link to us. As a former rate it
+ * would make the crowd's usual queue suspect, and lead to the next hold. So only a rate
+ * that we won by competing raises the former rate here.
+ */
 static inline enum modern_news modern_dip_emptied(struct modern_rivals *r)
 {
 	bool held = !modern_yielding(r);
 
 	r->competed &= held || !r->on_time;
-	r->former_rate = r->dip.rate;
+	if (r->stance == MODERN_COMPETING || r->dip.rate < r->former_rate)
+		r->former_rate = r->dip.rate;
+	if (r->stance == MODERN_HOLDING)
+		r->former_rate = modern_percent(r->former_rate, MODERN_NEEDLESS_HOLD_PCT);
 	r->floor_us = 0;
 	modern_set_stance(r, MODERN_YIELDING);
 	return held || r->dip.deep ? MODERN_QUEUE_OURS : MODERN_DIP_OVER;
 }
 
 /* A rival's queue varies, so dips that keep ending at the same RTT show a longer route. */
-static inline bool modern_floor_repeats(struct modern_rivals *r, const struct modern_path *p)
+static inline bool modern_floor_repeats(struct modern_rivals *r, const struct modern_path *p,
+					bool overdue)
 {
 	u32 near_us = modern_percent(modern_queue(p, r->dip.floor_us), MODERN_STEADY_RTT_PCT);
 	bool same = r->dip.flat && modern_distance(r->dip.floor_us, r->floor_us) <
 				   min(near_us, MODERN_SAME_FLOOR_US) + p->slack_us / 4;
 	/* One small flow's dip, out of turn, leaves a calm crowd's queue as it was too. */
-	bool telling = r->on_time || r->fall_us > modern_queue(p, r->dip.floor_us) / 2;
+	bool telling = r->on_time || overdue || r->fall_us > modern_queue(p, r->dip.floor_us) / 2;
 
 	r->same_floors = same ? r->same_floors + telling : 0;
 	return r->same_floors >= MODERN_SAME_FLOORS;
@@ -231,13 +259,16 @@ static inline bool modern_floor_repeats(struct modern_rivals *r, const struct mo
 
 static inline enum modern_news modern_dip_failed(struct modern_rivals *r,
 						 const struct modern_path *p,
-						 const struct modern_settings *s)
+						 const struct modern_settings *s, u32 now_us)
 {
 	u32 queue_us = modern_queue(p, r->dip.floor_us);
 	bool relapse = r->competed && (r->on_time || r->on_suspicion);
+	/* Our own kind would have emptied the queue by now. */
+	bool overdue = r->stance == MODERN_HOLDING && now_us - r->held_from_us >= modern_period(p);
 
 	/* A flow that may not hold cannot put an unmoved RTT to a further test. */
-	if (modern_floor_repeats(r, p) || (!s->compete && r->on_suspicion && !r->dip.moved))
+	if (modern_floor_repeats(r, p, overdue) ||
+	    (!s->compete && r->on_suspicion && !r->dip.moved))
 		return modern_found_route(r, p, r->dip.floor_us, r->dip.rate);
 	r->floor_us = r->dip.floor_us;
 	r->floor_mean_us = p->mean_us;
@@ -247,11 +278,13 @@ static inline enum modern_news modern_dip_failed(struct modern_rivals *r,
 	if (!s->compete) {
 		r->former_rate = r->dip.rate;
 	} else if (!modern_yielding(r)) {
-		if (r->on_time || queue_us > modern_percent(r->first_queue_us, MODERN_PUSHED_PCT))
+		if ((overdue && !r->same_floors) ||
+		    queue_us > modern_percent(r->first_queue_us, MODERN_PUSHED_PCT))
 			modern_set_stance(r, MODERN_COMPETING);
 	} else {
 		modern_set_stance(r, relapse ? MODERN_COMPETING : MODERN_HOLDING);
-		r->first_queue_us = queue_us;
+		r->first_queue_us = max(queue_us, modern_queue(p, r->dip.before_us));
+		r->held_from_us = now_us;
 		return MODERN_QUEUE_THEIRS;
 	}
 	return MODERN_DIP_OVER;
@@ -276,7 +309,7 @@ static inline enum modern_news modern_rivals_dip_round(struct modern_rivals *r,
 	if (outcome == MODERN_DIP_EMPTIED)
 		news = modern_dip_emptied(r);
 	else if (outcome == MODERN_DIP_FAILED)
-		news = modern_dip_failed(r, p, s);
+		news = modern_dip_failed(r, p, s, a->now_us);
 	r->dipping = false;
 	r->rounds = 0;
 	modern_restart_period(r);
@@ -373,7 +406,8 @@ static inline enum modern_news modern_rivals_round(struct modern_rivals *r,
 	u32 round_us = min_t(u64, a->now_us - p->rtt.start_us, 2ULL * a->srtt_us);
 
 	r->elapsed_us = min_t(u64, (u64)r->elapsed_us + round_us, MODERN_MAX_WINDOW);
-	r->peak_us = max(r->peak_us, p->rtt.min_us);
+	r->peak_us = max(r->own_fall_rounds ? 0 : r->peak_us, p->rtt.min_us);
+	r->own_fall_rounds -= !!r->own_fall_rounds;
 	r->rounds += r->rounds < U8_MAX;
 	if (modern_yielding(r)) {
 		modern_watch_queue(r, p, round, round_us);

@@ -189,6 +189,10 @@ struct modern_settings {
 #define MODERN_REJOIN_PCT		40U
 /* A flow that keeps a queue is quicker to join, since the others' dips fail without it. */
 #define MODERN_RIVAL_REJOIN_PCT		12U
+/* That reluctance fades over a period, or over this many RTTs while we yield. On a short path
+ * a flow would otherwise fail several dips, and compete, before any other joined it.
+ */
+#define MODERN_REJOIN_ROUNDS		64U
 /* A dip goes on while each round lowers the RTT by this much, */
 #define MODERN_DRAINING_PCT		5U
 /* and for this many rounds more, in which other flows can still join it. */
@@ -226,9 +230,11 @@ struct modern_settings {
 #define MODERN_RATE_FALL_PCT		6U
 /* A holding flow keeps this much of it. Below 100, a crowd of them builds no queue. */
 #define MODERN_HOLD_PCT			83U
-/* Its window also grows by this much in a round, as a young CUBIC flow's would. */
+/* After a hold that proved needless, this much of the former rate is left. */
+#define MODERN_NEEDLESS_HOLD_PCT	60U
+/* A holding flow's window also grows by this much in a round, as a young CUBIC flow's would. */
 #define MODERN_HOLD_WINDOW		136U
-/* A queue that grows to this much while we hold is a rival's. */
+/* A queue that grows to this much of what it was before we held is a rival's. */
 #define MODERN_PUSHED_PCT		150U
 /* The most that the window grows to in a round, on its way to the loss window */
 #define MODERN_RAMP_PCT			150U

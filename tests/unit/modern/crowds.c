@@ -28,6 +28,33 @@ TEST(flows_that_join_within_five_seconds_keep_a_short_queue, DEFAULTS)
 	}
 }
 
+/* The RTT is nearly all queue, and a dip is over in milliseconds. Timing decides how soon a
+ * crowd settles, so a tenth of the runs may still be uneven.
+ */
+TEST(a_crowd_on_a_short_path_settles_within_two_seconds, DEFAULTS)
+{
+	static const struct { u32 flows; double mbit, rtt_ms; } paths[] = {
+		{ 16, 200, 0.2 }, { 8, 100, 0.5 }, { 24, 150, 1 },
+	};
+	u32 runs = 20;
+
+	for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
+		u32 flows = paths[i].flows, unsettled = 0;
+		double packet_ms = FRAME_BYTES * 8 / paths[i].mbit / 1000;
+
+		for (u32 seed = 1; seed <= runs; seed++) {
+			struct network *n = crowd(flows, seed * 0.0001, paths[i].mbit,
+						  paths[i].rtt_ms, 1000, seed);
+			struct outcome o;
+
+			network_run(n, 2);
+			o = observe(n, 1, ceil(6 * flows * packet_ms));
+			unsettled += o.jain < 0.9 || o.late > 0.05;
+		}
+		assert_in_range(unsettled, 0, runs / 10);
+	}
+}
+
 TEST(a_few_flows_whose_acks_come_in_bursts_keep_a_short_queue, DEFAULTS)
 {
 	for (u32 seed = 1; seed <= SEEDS; seed++) {

@@ -138,6 +138,24 @@ TEST(a_pause_of_the_sender_is_no_part_of_a_train, DEFAULTS)
 	assert_int_equal(modern_train_window(&p), PKT(BASE / 250));
 }
 
+/* Two packets that a delayed ACK set off come 11 ms before the next flight. None has queued. */
+TEST(a_gap_beside_stragglers_is_no_part_of_a_train, DEFAULTS)
+{
+	for (u32 at = 1; at <= 40; at += 13) {
+		struct modern_path p = new_path();
+
+		for (u32 i = 1; i <= 40; i++) {
+			struct vegas_sample a = ack_at(i * MS, 0);
+
+			a.gap_us = i == at ? 11 * MS : 250;
+			a.open = true;
+			modern_path_time_train(&p, &a);
+			modern_path_sample(&p, &defaults, &a, PKT(40), false, true);
+		}
+		assert_int_equal(modern_train_window(&p), PKT(BASE / 250));
+	}
+}
+
 /* Twenty packets at @gap_us apart. Each has queued for half of that longer than the last. */
 TEST(a_slow_link_makes_a_train_too, DEFAULTS)
 {

@@ -85,18 +85,38 @@ TEST(any_failed_dip_makes_a_flow_hold_unless_it_may_not_compete, DEFAULTS)
 	}
 }
 
+/* It held at a queue of 40 ms, so half as much again is 60. That the dip left 20 is luck. */
 TEST(holding_becomes_competing_on_a_loss_or_a_growing_queue, DEFAULTS)
 {
-	for (u32 floor_ms = 25; floor_ms <= 35; floor_ms += 10) {
+	for (u32 floor_ms = 55; floor_ms <= 65; floor_ms += 10) {
 		struct watcher w = holding();
 
-		until_a_dip(&w, 50);
+		until_a_dip(&w, 80);
 		dip_to(&w, floor_ms);
 		assert_int_equal(w.rivals.stance,
-				 floor_ms > 30 ? MODERN_COMPETING : MODERN_HOLDING);
+				 floor_ms > 60 ? MODERN_COMPETING : MODERN_HOLDING);
 		modern_rivals_congested(&w.rivals);
 		assert_int_equal(w.rivals.stance, MODERN_COMPETING);
 	}
+}
+
+/* A rival whose queue keeps falling, as BBR's does, draws us into dips that are never on time. */
+TEST(holding_becomes_competing_after_a_period_however_many_dips_divide_it, DEFAULTS)
+{
+	struct watcher w = holding();
+	u32 from_us = w.path.rtt.start_us, dips = 0;
+
+	for (; w.rivals.stance == MODERN_HOLDING && dips < 20; dips++) {
+		struct vegas_sample a = round_with(&w.path, 50 * MS);
+
+		modern_rivals_round(&w.rivals, &w.path, &a, &(struct vegas_round){});
+		assert_int_equal(until_a_dip(&w, 30), 1);
+		dip_to(&w, 20 + dips % 2 * 5);
+	}
+	assert_int_equal(w.rivals.stance, MODERN_COMPETING);
+	/* Each turn takes two rounds, and a dip of at most six. */
+	assert_in_range(w.path.rtt.start_us - from_us, MODERN_PERIOD_US,
+			MODERN_PERIOD_US + 8 * BASE);
 }
 
 TEST(a_flow_that_has_just_competed_skips_holding, DEFAULTS)
@@ -110,6 +130,42 @@ TEST(a_flow_that_has_just_competed_skips_holding, DEFAULTS)
 	until_a_dip(&w, 40);
 	dip_to(&w, 20);
 	assert_int_equal(w.rivals.stance, MODERN_COMPETING);
+}
+
+TEST(only_a_rate_won_by_competing_raises_the_former_rate_after_a_dip, DEFAULTS)
+{
+	/* The stance, the rate before the dip, and what a former rate of 1000 becomes */
+	static const u32 cases[][3] = {
+		{ MODERN_YIELDING, 500, 500 }, { MODERN_YIELDING, 3000, 1000 },
+		{ MODERN_HOLDING, 500, 300 }, { MODERN_HOLDING, 3000, 600 },
+		{ MODERN_COMPETING, 500, 500 }, { MODERN_COMPETING, 3000, 3000 },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct modern_rivals r = {
+			.stance = cases[i][0], .dip.rate = cases[i][1], .former_rate = 1000,
+		};
+
+		modern_dip_emptied(&r);
+		assert_int_equal(r.former_rate, cases[i][2]);
+	}
+}
+
+TEST(a_flow_does_not_join_the_fall_that_its_own_repayment_leaves, DEFAULTS)
+{
+	static const u32 queues_ms[] = { 80, 80, 50, 30, 30 };
+	struct watcher w = holding();
+	struct vegas_sample a;
+
+	for (size_t i = 0; i < ARRAY_SIZE(queues_ms); i++) {
+		a = round_with(&w.path, queues_ms[i] * MS);
+		assert_false(modern_rivals_sample(&w.rivals, &w.path, &a, PKT(100), false));
+		modern_rivals_round(&w.rivals, &w.path, &a, &(struct vegas_round){});
+		if (!i)
+			modern_rivals_expect_fall(&w.rivals);
+	}
+	/* A further fall is another flow's. */
+	assert_int_equal(until_a_dip(&w, 15), 1);
 }
 
 TEST(a_falling_queue_draws_a_flow_into_a_dip, DEFAULTS)
