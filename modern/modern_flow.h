@@ -86,10 +86,9 @@ VEGAS_STAGE modern_react(struct modern_flow *f, const struct vegas_sample *a)
 	if (verdict == MODERN_HEAVY_LOSS)
 		modern_path_overflowed(&f->path);
 	modern_rivals_congested(&f->rivals);
-	if (modern_law_repaying(&f->law, &f->rivals))
+	if (modern_law_cut(&f->law, &f->path, &f->rivals, &f->settings, a->now_us,
+			   f->loss.policed_window))
 		modern_rivals_expect_fall(&f->rivals);
-	modern_law_cut(&f->law, &f->path, &f->rivals, &f->settings, a->now_us,
-		       f->loss.policed_window);
 	return true;
 }
 

@@ -386,7 +386,8 @@ static inline bool modern_law_repaying(const struct modern_law *l, const struct 
 	       l->window - modern_percent(l->window, MODERN_CUT_PCT) / 2 > l->curve.window;
 }
 
-static inline void modern_law_cut(struct modern_law *l, const struct modern_path *p,
+/* Returns true if the cut was only to stop making up for dips. */
+static inline bool modern_law_cut(struct modern_law *l, const struct modern_path *p,
 				  const struct modern_rivals *r, const struct modern_settings *s,
 				  u32 now_us, bool policed)
 {
@@ -399,7 +400,7 @@ static inline void modern_law_cut(struct modern_law *l, const struct modern_path
 		/* What overflowed was the repayment, so that is what goes. */
 		l->window = l->curve.window;
 		l->credit /= 2;
-		return;
+		return true;
 	}
 	if (modern_yielding(r)) {
 		l->capped |= policed ||
@@ -413,6 +414,7 @@ static inline void modern_law_cut(struct modern_law *l, const struct modern_path
 	modern_end_start(l, now_us);
 	modern_curve_cut(&l->curve, from, now_us);
 	modern_set_window(l, p, l->window - min(cut, modern_useful_cut(l, p, r)));
+	return false;
 }
 
 /* The path loses packets at random, so the loss that set the cap probably was too. */

@@ -10,11 +10,13 @@
  *      |  '--|------- a dip empties the queue, or a new route -------'  |
  *      |     |                                                          |
  *      |     | a dip fails: on time or after         a loss; or a dip fails: after
- *      |     | a suspect queue, and we               a period, or at a queue that
+ *      |     | a suspect queue, and we               a period (*), or at a queue that
  *      |     | competed lately                       has grown by half  |
  *      |     '---------------------> COMPETING <------------------------'
  *      |                                 |
  *      '---------------------------------' a dip empties the queue, or a new route
+ *
+ * (*) Unless it left the same RTT as the dip before, which may yet prove a new route.
  *
  * A yielding flow also finds a new route, with no dip, if the RTT jumps and keeps still.
  *
@@ -35,6 +37,9 @@
 #define MODERN_RIVALS_H
 
 #include "modern_dip.h"
+
+/* The time since a dip stops here, far beyond any period, so that it cannot overflow. */
+#define MODERN_MAX_ELAPSED_US	(1000 * USEC_PER_SEC)
 
 enum modern_stance {
 	MODERN_YIELDING,	/* alone, or among our own kind: steer by delta */
@@ -118,32 +123,49 @@ static inline u64 modern_period(const struct modern_path *p)
 	return max_t(u64, MODERN_PERIOD_US, (u64)MODERN_PERIOD_ROUNDS * p->rtt.min_us);
 }
 
-/* A retest comes twice as late with each dip that confirms a rival. Reordering moves
- * the RTT by @noise_us, which is no sign of a dip.
+/* The time from one dip to the next. A retest comes twice as late with each dip that
+ * confirms a rival.
  */
+static inline u32 modern_dip_interval(const struct modern_rivals *r, const struct modern_path *p)
+{
+	u64 rtt_us = p->rtt.min_us, us = modern_period(p);
+	u64 retest_us = MODERN_RETEST_ROUNDS * max_t(u64, rtt_us, MODERN_RETEST_ROUND_US);
+
+	if (!modern_yielding(r))
+		us = max_t(u64, MODERN_RIVAL_PERIOD_US, MODERN_RIVAL_PERIOD_ROUNDS * rtt_us);
+	if (!modern_yielding(r) || !r->confirmations)
+		us = min(us, retest_us << r->confirmations);
+	return min_t(u64, us, MODERN_MAX_ELAPSED_US);
+}
+
+/* How far the RTT must fall for us to join. Just after a dip that includes a part of
+ * that dip's own fall, which fades by the time of the next, @interval_us later.
+ */
+static inline u32 modern_join_fall(const struct modern_rivals *r, const struct modern_path *p,
+				   u32 interval_us)
+{
+	u32 queue_us = modern_queue(p, r->peak_us), fade_us = interval_us, own_us;
+
+	if (modern_yielding(r))
+		fade_us = min_t(u64, fade_us, (u64)MODERN_REJOIN_ROUNDS * p->rtt.min_us);
+	own_us = modern_percent(min(queue_us, r->fall_us),
+				modern_yielding(r) ? MODERN_REJOIN_PCT : MODERN_RIVAL_REJOIN_PCT);
+	return modern_scale(own_us, modern_sub(fade_us, r->elapsed_us), fade_us) +
+	       modern_percent(queue_us, MODERN_JOIN_PCT) + p->slack_us +
+	       min(modern_tolerance(p), modern_percent(p->rtt.min_us, MODERN_JOIN_RTT_PCT));
+}
+
+/* Reordering moves the RTT by @noise_us, which is no sign of a dip. */
 static inline void modern_plan_dip(struct modern_rivals *r, const struct modern_path *p,
 				   u32 noise_us)
 {
-	u64 rtt_us = p->rtt.min_us, period_us = modern_period(p), retest_us;
-	u32 queue_us = modern_queue(p, r->peak_us), fall_us;
+	u32 interval_us = modern_dip_interval(r, p);
+	u32 fall_us = modern_join_fall(r, p, interval_us) + noise_us;
 
-	r->on_time = r->elapsed_us + rtt_us >= div_u64(period_us * MODERN_ON_TIME_PCT, 100);
-	if (!modern_yielding(r))
-		period_us = max_t(u64, MODERN_RIVAL_PERIOD_US, MODERN_RIVAL_PERIOD_ROUNDS * rtt_us);
-	retest_us = MODERN_RETEST_ROUNDS * max_t(u64, rtt_us, MODERN_RETEST_ROUND_US);
-	if (!modern_yielding(r) || !r->confirmations)
-		period_us = min(period_us, retest_us << r->confirmations);
-	period_us = min_t(u64, period_us, MODERN_MAX_WINDOW);
-	r->due = r->elapsed_us >= period_us;
-
-	if (modern_yielding(r))
-		period_us = min(period_us, MODERN_REJOIN_ROUNDS * rtt_us);
-	fall_us = modern_percent(min(queue_us, r->fall_us),
-				 modern_yielding(r) ? MODERN_REJOIN_PCT : MODERN_RIVAL_REJOIN_PCT);
-	fall_us = modern_scale(fall_us, modern_sub(period_us, r->elapsed_us), period_us) +
-		  modern_percent(queue_us, MODERN_JOIN_PCT) + p->slack_us +
-		  min(modern_tolerance(p), modern_percent(rtt_us, MODERN_JOIN_RTT_PCT));
-	r->join_us = r->own_fall_rounds ? 0 : modern_sub(r->peak_us, fall_us + noise_us);
+	r->on_time = (u64)r->elapsed_us + p->rtt.min_us >=
+		     div_u64(modern_period(p) * MODERN_ON_TIME_PCT, 100);
+	r->due = r->elapsed_us >= interval_us;
+	r->join_us = r->own_fall_rounds ? 0 : modern_sub(r->peak_us, fall_us);
 }
 
 /* We have stopped making up for a dip, so the queue is about to fall. To join that fall
@@ -405,7 +427,7 @@ static inline enum modern_news modern_rivals_round(struct modern_rivals *r,
 {
 	u32 round_us = min_t(u64, a->now_us - p->rtt.start_us, 2ULL * a->srtt_us);
 
-	r->elapsed_us = min_t(u64, (u64)r->elapsed_us + round_us, MODERN_MAX_WINDOW);
+	r->elapsed_us = min_t(u64, (u64)r->elapsed_us + round_us, MODERN_MAX_ELAPSED_US);
 	r->peak_us = max(r->own_fall_rounds ? 0 : r->peak_us, p->rtt.min_us);
 	r->own_fall_rounds -= !!r->own_fall_rounds;
 	r->rounds += r->rounds < U8_MAX;

@@ -118,3 +118,46 @@ TEST(a_small_window_repays_no_dips, DEFAULTS)
 	law.curve.window = PKT(107);
 	assert_int_equal(modern_compete_window(&law), PKT(107 + 62));
 }
+
+/* The window of 150 is a loss window of 100, and 50 that make up for dips. */
+TEST(a_mark_while_repaying_ends_the_repayment_and_draws_no_dip, DEFAULTS)
+{
+	for (u32 extra = 0; extra <= 50; extra += 50) {
+		struct modern_flow flow = {
+			.settings = defaults, .path = new_path(),
+			.rivals = { .stance = MODERN_COMPETING, .join_us = BASE + 30 * MS },
+			.law = { .window = PKT(100 + extra), .curve.window = PKT(100) },
+		};
+		struct vegas_sample a = round_with(&flow.path, 40 * MS);
+
+		a.marked = true;
+		assert_true(modern_react(&flow, &a));
+		assert_int_equal(flow.law.window, PKT(extra ? 100 : 75));
+		a = round_with(&flow.path, 20 * MS);
+		assert_int_equal(modern_rivals_sample(&flow.rivals, &flow.path, &a, PKT(100), false),
+				 !extra);
+	}
+}
+
+/* That the window regrows while it is unused must not keep it from answering congestion. */
+TEST(a_small_unused_window_is_cut_for_a_mark_or_a_loss, DEFAULTS)
+{
+	static const u32 losses[] = { 0, 1, 8 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(losses); i++) {
+		struct modern_flow flow = {
+			.settings = defaults, .path = new_path(),
+			.law = { .window = PKT(8), .curve.window = PKT(8), .initial = PKT(10) },
+		};
+		struct vegas_sample a = ack_at(BASE, 0);
+
+		a.cwnd_limited = false;
+		a.delivered = 2;
+		a.lost = losses[i];
+		a.marked = !losses[i];
+		modern_observe(&flow, &a);
+		assert_false(flow.path.limited);
+		assert_true(modern_react(&flow, &a));
+		assert_int_equal(flow.law.window, PKT(6));
+	}
+}
