@@ -35,6 +35,11 @@ struct settings probe_settings(const struct sock *sk)
 	return (struct settings){};
 }
 
+u32 probe_full_cwnd(const struct sock *sk)
+{
+	return tcp_sk(sk)->snd_cwnd;
+}
+
 static union tcp_cc_info info_of(struct sock *sk)
 {
 	union tcp_cc_info info = {};

@@ -29,6 +29,8 @@ struct settings {
 struct settings probe_settings(const struct sock *sk);
 /* A line for each parameter that is a number: its name, its least value and its most */
 void probe_print_ranges(void);
+/* The window in packets, as it would be outside a dip */
+u32 probe_full_cwnd(const struct sock *sk);
 /* RoVegas's entries in its table of connections */
 unsigned int probe_open_flows(void);
 /* Forget what a real unload would take with it. */

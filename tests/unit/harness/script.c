@@ -42,6 +42,9 @@ static void watch(const struct flow *f, const struct tcp_sock *was)
 	if (!s->broken)
 		s->broken = rules_after_cong_avoid(f, was, f->rounds != s->rounds_seen,
 						   s->highest_cwnd);
+	/* A dip may begin on the ACK that grows the window, and so keep that out of cwnd. */
+	if (tcp_is_cwnd_limited((const struct sock *)was))
+		s->highest_cwnd = max(s->highest_cwnd, probe_full_cwnd(&f->sk));
 	s->rounds_seen = f->rounds;
 }
 

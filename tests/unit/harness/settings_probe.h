@@ -23,6 +23,15 @@ struct settings probe_settings(const struct sock *sk)
 	return found;
 }
 
+u32 probe_full_cwnd(const struct sock *sk)
+{
+#ifdef VEGAS_COMMON_H
+	return tcp_sk(sk)->snd_cwnd;
+#else
+	return modern_get(sk)->flow.law.window >> VEGAS_SHIFT;
+#endif
+}
+
 void probe_print_ranges(void)
 {
 	for (const struct kernel_param *kp = shim_params; kp; kp = kp->next) {
