@@ -203,6 +203,20 @@ def test_a_known_difference_is_a_miss_and_the_worst_run_is_of_any_row(store):
     assert "| Goodput: gallop_vegas | at least 4 Mb/s | 3 Mb/s | 2 Mb/s of 3 | missed |" in text
 
 
+def test_a_warning_that_many_runs_draw_stands_once_with_its_worst_run(store):
+    results, = filled(store, "repeats = 2\n" + SCENARIO, [1, 1, 1, 1])
+    cases = results.summary["cases"]
+    late = "flow{} began up to {} late: the {}"
+    for case, drawn in zip(cases, [
+            [late.format(1, "900 ms", "handshake"), late.format(2, "40.5 ms", "handshake")],
+            [late.format(1, "1.1 s", "handshake")], [late.format(1, "2 ms", "CPU")], []]):
+        case["warnings"] = drawn
+    page = brief_page.render(Outline("a", "A"), [results]).text
+    assert page.partition("Warnings from mine:")[2].strip().splitlines() == [
+        f"- {cases[1]['name']}, and 1 more run much like it: {cases[1]['warnings'][0]}",
+        f"- {cases[2]['name']}: {cases[2]['warnings'][0]}"]
+
+
 def test_rows_with_no_bound_stand_side_by_side(store):
     results = filled(store, SCENARIO + '[[expect]]\ntitle = "Speed"\nmetric = "goodput"', [1, 2])
     assert re.search(r"Figure \| gallop_vegas \| reno \|\n.*\n.*\| Speed \| 1 Mb/s \| 2 Mb/s \|",

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The tables that the terminal, the page and the docs all show. The first row is the heading."""
+import re
 import statistics
 from collections import Counter
 from typing import Iterable
@@ -21,6 +22,8 @@ PROBE_FIGURES = {"probe_delay_median": "Probe (median)", "probe_delay_p95": "Pro
 REPEATS = "A figure with repeats is their median, and their range follows it."
 VERDICT_COLUMNS = ("Expectation", "Published", "Accepted", "Measured", confidence.HEADING,
                    "Worst run", "Verdict")
+# As units.show_seconds() writes one
+TIME = r"\d[\d.]* m?s\b"
 INTERVALS = f"{confidence.LEVEL} confidence intervals of the medians"
 
 
@@ -225,11 +228,26 @@ def failures(summary: Json) -> dict[str, list[str]]:
     return found
 
 
-def warnings(summary: Json) -> list[str]:
+def _one_of_each_kind(drawn: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Of cases' warnings that differ only in their figures, the one with the longest time."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for name, warning in drawn:
+        kinds.setdefault(re.sub(rf"{TIME}|[\d.]+", "", warning), []).append((name, warning))
+    chosen = []
+    for alike in kinds.values():
+        name, warning = max(alike, key=lambda each: max(
+            map(units.seconds, re.findall(TIME, each[1])), default=0))
+        if others := len({other for other, _ in alike}) - 1:
+            name += f", and {others} more {'run' if others == 1 else 'runs'} much like it"
+        chosen.append((name, warning))
+    return chosen
+
+
+def warnings(summary: Json, brief: bool = False) -> list[str]:
+    drawn = [(case["name"], warning) for case in summary["cases"] for warning in case["warnings"]]
     return [f"{', '.join(names)}: failed: " + cause.partition("\n")[0]
             for cause, names in failures(summary).items()] + [
-        f"{case['name']}: {warning}" for case in summary["cases"]
-        for warning in case["warnings"]] + [
+        f"{name}: {text}" for name, text in (_one_of_each_kind(drawn) if brief else drawn)] + [
         f"{row['title']}: passes, so its known difference is no longer needed"
         for row in summary["verdicts"] if row["needless_difference"]] + [
         f"{row['title']}: has no figure, since {row['lacks']}"
