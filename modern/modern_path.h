@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* modern_vegas's estimate of the path: its delays and its rate.
  *
- *	RTT = BaseRTT + the way back + jitter + the queue
+ *	RTT = BaseRTT + the way back + a delayed ACK + jitter + the queue
  *
- * The RTTs kept here leave out the way back. Two terms are our own:
+ * The RTTs kept here leave out the way back and delayed ACKs. Two terms are our own:
  *
  *   slack   The queue that a link of varying rate needs in order to stay busy.
  *   dry     A round in which the queue ran empty, though we had data to send.
@@ -33,7 +33,6 @@ struct modern_path {
 	u32 max_us;			/* the RTT of a full buffer, as far as we know */
 	u32 usual_queue_us;
 	u32 raw_us;			/* the last RTT, with the way back */
-	u32 delayed_run;		/* ACKs in a row that may have met the receiver's timer */
 	u32 idle_us, idle_repeats;	/* the RTT of lone packets */
 
 	u32 slack_us;
@@ -136,8 +135,7 @@ static inline bool modern_is_paced(u32 window)
 }
 
 /* Whether to ignore this RTT. A packet that overtook the others would hide the queue,
- * or make BaseRTT too low for good. With few packets out, a late ACK has probably
- * waited for the receiver's timer. A real change shows in the next RTTs too.
+ * or make BaseRTT too low for good. A real change shows in the next RTTs too.
  */
 static inline bool modern_stands_out(struct modern_path *p, const struct vegas_sample *a)
 {
@@ -148,11 +146,17 @@ static inline bool modern_stands_out(struct modern_path *p, const struct vegas_s
 	if (unlikely(early) && a->sack_only)
 		return true;
 	p->raw_us = a->rtt_us;
-	p->delayed_run = a->delayed ? min(p->delayed_run, MODERN_DELAYED_ACKS) + 1 : 0;
-	if (unlikely(early))
-		return a->rtt_us + modern_percent(base_us, MODERN_CONFIRM_PCT) <
-		       min(last_us, base_us);
-	return a->delayed && modern_is_paced(p->used) && p->delayed_run <= MODERN_DELAYED_ACKS;
+	return unlikely(early) &&
+	       a->rtt_us + modern_percent(base_us, MODERN_CONFIRM_PCT) < min(last_us, base_us);
+}
+
+/* How long this ACK probably waited for the receiver's timer. At a low rate, as in a
+ * dip, every ACK may do so, and that must not pass for a queue. If the ACK did not wait,
+ * packets are so far apart that this hides only about one of ours.
+ */
+static inline u32 modern_ack_delay(const struct modern_path *p, const struct vegas_sample *a)
+{
+	return a->delayed && modern_is_paced(p->used) ? MODERN_DELACK_US : 0;
 }
 
 /* A packet sent into an idle path sees it as a new connection would, so a few that
@@ -186,7 +190,7 @@ static inline void modern_take_rtt(struct modern_path *p, struct vegas_sample *a
 		p->back_fall_us += min(p->back.fall_us, modern_sub(old_base_us, p->rtt.base_us));
 	}
 	modern_way_back_note(&p->back, a);
-	rtt_us = max(a->rtt_us - a->back_us, p->rtt.base_us);
+	rtt_us = max(modern_sub(a->rtt_us, a->back_us + modern_ack_delay(p, a)), p->rtt.base_us);
 
 	vegas_rtt_count(&p->rtt, rtt_us);
 	p->mean_us = modern_approach(p->mean_us, rtt_us, 1, p->rtt.samples);

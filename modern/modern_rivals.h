@@ -66,6 +66,7 @@ struct modern_rivals {
 	u32 held_from_us;	/* when that dip ended */
 	u32 calm_us;		/* the RTT of the last round that was not suspect */
 	u32 last_window;	/* at the end of the last round in which we yielded */
+	u32 own_queue_us;	/* the last queue that a dip emptied while we yielded */
 	u32 fall_us;		/* by how much the RTT fell in the last dip */
 
 	/* Since the last dip, or the last empty queue */
@@ -93,13 +94,16 @@ static inline bool modern_yielding(const struct modern_rivals *r)
 }
 
 /* Call this as each round of slow start ends. The window is ahead of what has been
- * delivered, by up to a factor of two.
+ * delivered, by up to a factor of two. On a slow path even the initial window is more
+ * than the link carries, and a flow that held such a rate would fill the buffer.
  */
 static inline void modern_rivals_start_round(struct modern_rivals *r, const struct modern_path *p,
 					     u32 window)
 {
 	r->former_rate = max(r->former_rate,
 			     modern_rate_at(p, min(window, 2 * p->used), p->mean_us));
+	if (p->packet_us)
+		r->former_rate = min(r->former_rate, modern_rate(VEGAS_ONE, p->packet_us));
 	/* Until a full flight has been timed, BaseRTT is only a bound from the handshake. */
 	if (p->limited && !r->dip.base_us)
 		r->dip.base_us = modern_base_level(p);
@@ -251,7 +255,8 @@ static inline enum modern_news modern_found_route(struct modern_rivals *r,
  * would make the crowd's usual queue suspect, and lead to the next hold. So only a rate
  * that we won by competing raises the former rate here.
  */
-static inline enum modern_news modern_dip_emptied(struct modern_rivals *r)
+static inline enum modern_news modern_dip_emptied(struct modern_rivals *r,
+						  const struct modern_path *p)
 {
 	bool held = !modern_yielding(r);
 
@@ -261,6 +266,8 @@ static inline enum modern_news modern_dip_emptied(struct modern_rivals *r)
 	if (r->stance == MODERN_HOLDING)
 		r->former_rate = modern_percent(r->former_rate, MODERN_NEEDLESS_HOLD_PCT);
 	r->floor_us = 0;
+	if (!held)
+		r->own_queue_us = modern_queue(p, r->dip.before_us);
 	modern_set_stance(r, MODERN_YIELDING);
 	return held || r->dip.deep ? MODERN_QUEUE_OURS : MODERN_DIP_OVER;
 }
@@ -329,7 +336,7 @@ static inline enum modern_news modern_rivals_dip_round(struct modern_rivals *r,
 	r->dip.base_us = modern_base_level(p);
 	r->fall_us = modern_sub(r->dip.before_us, r->dip.floor_us);
 	if (outcome == MODERN_DIP_EMPTIED)
-		news = modern_dip_emptied(r);
+		news = modern_dip_emptied(r, p);
 	else if (outcome == MODERN_DIP_FAILED)
 		news = modern_dip_failed(r, p, s, a->now_us);
 	r->dipping = false;
@@ -341,7 +348,9 @@ static inline enum modern_news modern_rivals_dip_round(struct modern_rivals *r,
 /* Ordinary rounds */
 
 /* The RTT did not move when we dipped on suspicion. If it has not risen with the
- * much larger @window since then either, our packets meet no queue.
+ * much larger @window since then either, our packets meet no queue. A crowd of our own
+ * kind gives way to us and so keeps the RTT still too, which is why the delay must be
+ * well above the queue that we know it to keep.
  */
 static inline bool modern_route_is_longer(const struct modern_rivals *r,
 					  const struct modern_path *p, u32 window)
@@ -350,6 +359,7 @@ static inline bool modern_route_is_longer(const struct modern_rivals *r,
 
 	if (r->rounds != MODERN_SETTLE_ROUNDS || r->failures != 1 || !r->on_suspicion ||
 	    r->dip.moved || !p->limited ||
+	    modern_queue(p, r->floor_us) < modern_percent(r->own_queue_us, MODERN_OWN_QUEUE_PCT) ||
 	    window <= modern_percent(r->floor_window, MODERN_TEST_PCT) +
 		      modern_packets(MODERN_TEST_PACKETS))
 		return false;

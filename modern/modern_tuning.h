@@ -46,8 +46,8 @@ struct modern_settings {
 #define MODERN_CONFIRM_PCT		12U
 /* Lone packets that must repeat a longer RTT. A rival's queue would have varied. */
 #define MODERN_IDLE_REPEATS		2U
-/* So many ACKs in a row may have met the receiver's timer. More show a real delay. */
-#define MODERN_DELAYED_ACKS		4U
+/* The ACK for a lone packet is taken to wait this long, which is Linux's shortest timer. */
+#define MODERN_DELACK_US		40000U
 /* Reordering hides the queue only if the RTT varies by both of these. */
 #define MODERN_SCRAMBLE_PCT		12U
 #define MODERN_SCRAMBLE_US		20000U
@@ -253,6 +253,8 @@ struct modern_settings {
 #define MODERN_TEST_PACKETS		4U
 /* It does if it rises by this much of what those packets would add at our rate. */
 #define MODERN_TEST_RISE_PCT		11U
+/* No such test is made of a delay below this much of our own kind's queue, which varies. */
+#define MODERN_OWN_QUEUE_PCT		150U
 /* The RTT has jumped if the queue before was less than this much of the new delay. */
 #define MODERN_JUMP_FROM_PCT		33U
 /* It keeps still if it moves by less than a delayed ACK's packets, and this much of the jump. */

@@ -145,6 +145,7 @@ struct connection *network_add(struct network *n, const struct tcp_congestion_op
 	assert(n->count < NETWORK_CONNECTIONS);
 	n->connections[n->count++] = c;
 	c->extra_us = n->extra_us;
+	c->sender.no_offload = n->no_offload;
 	c->peer_hz = 1000;
 	c->clock_us = wire_draw(&n->back) * 1e11;
 	c->peer_clock_us = wire_draw(&n->back) * 1e13;

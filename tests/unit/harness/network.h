@@ -35,6 +35,7 @@ struct network {
 	struct wire out, back;
 	u64 now_us;
 	u32 extra_us;			/* more RTT for the connections added next */
+	bool no_offload;		/* on their senders, as in the lab */
 	/* Called for each packet that joins the queue of the way out */
 	void (*queued)(const struct connection *c, double wait_us);
 

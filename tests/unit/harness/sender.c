@@ -180,13 +180,16 @@ static void update_pacing_rate(struct sender *s)
 				    tp->srtt_us;
 }
 
-/* A paced sender sends a millisecond's worth at a time, after its first ten packets. */
+/* A paced sender sends a millisecond's worth at a time, after its first ten packets. With
+ * segmentation offload that is at least a pair.
+ */
 static void transmit(struct sender *s)
 {
 	struct tcp_sock *tp = &s->flow.tp;
 	double rate = s->flow.sk.sk_pacing_rate / 1e6 / MSS;
 	bool paced = s->flow.sk.sk_pacing_status && s->copies >= TCP_INIT_CWND;
-	u32 burst = paced ? clamp(rate * 1000, 2, 44) : TCP_INIT_CWND, sent = 0;
+	u32 burst = paced ? clamp(rate * 1000, s->no_offload ? 1 : 2, 44) : TCP_INIT_CWND;
+	u32 sent = 0;
 
 	if (!may_send(s) || s->paced_us > tp->tcp_mstamp)
 		return;

@@ -28,6 +28,7 @@ struct sender {
 	struct flow flow;
 	const struct tcp_congestion_ops *ops;
 	u64 written;			/* packets from the application; a test may set it */
+	bool no_offload;
 	u64 delivered, resent, timeouts;
 
 	u64 una, next, copies;

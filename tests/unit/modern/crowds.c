@@ -47,19 +47,35 @@ TEST(a_crowd_on_a_short_path_settles_within_two_seconds, DEFAULTS)
 	static const struct { u32 flows; double mbit, rtt_ms; } paths[] = {
 		{ 16, 200, 0.2 }, { 8, 100, 0.5 }, { 24, 150, 1 },
 	};
-	u32 runs = 20;
+	u32 runs = 40;
 
 	for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
-		u32 flows = paths[i].flows, unsettled = 0;
+		u32 unsettled = 0;
 
 		for (u32 seed = 1; seed <= runs; seed++) {
-			struct network *n = crowd(flows, seed * 0.0001, paths[i].mbit,
-						  paths[i].rtt_ms, 1000, seed);
+			struct network *n = network_start(paths[i].mbit, paths[i].rtt_ms, 1000, seed);
 
+			n->no_offload = seed % 2;
+			join(n, paths[i].flows, seed * 0.00005);
 			network_run(n, 2);
 			unsettled += !is_calm(n, observe_crowd(n, 1));
 		}
 		assert_in_range(unsettled, 0, runs / 10);
+	}
+}
+
+/* With no offload a dip sends lone packets, and each waits for the receiver's timer. */
+TEST(a_crowd_of_slow_flows_does_not_take_delayed_acks_for_a_rival, DEFAULTS)
+{
+	for (u32 flows = 4; flows <= 16; flows *= 2) {
+		for (u32 seed = 1; seed <= SEEDS; seed++) {
+			struct network *n = network_start(flows * 0.25, 40, flows * 25, seed);
+
+			n->no_offload = true;
+			join(n, flows, seed * 0.001);
+			network_run(n, 10);
+			assert_calm(n, 200);
+		}
 	}
 }
 

@@ -57,15 +57,20 @@ static inline struct modern_flow *state_of(const struct connection *c)
 	return *(struct modern_flow **)c->sender.flow.icsk.icsk_ca_priv;
 }
 
+static inline void join(struct network *n, u32 flows, double apart_s)
+{
+	while (n->count < flows) {
+		network_add(n, shim_ops);
+		network_run(n, apart_s * (1 + wire_draw(&n->back) / 4));
+	}
+}
+
 static inline struct network *crowd(u32 flows, double apart_s, double mbit, double rtt_ms,
 				    u32 buffer, u32 seed)
 {
 	struct network *n = network_start(mbit, rtt_ms, buffer, seed);
 
-	while (n->count < flows) {
-		network_add(n, shim_ops);
-		network_run(n, apart_s * (1 + wire_draw(&n->back) / 4));
-	}
+	join(n, flows, apart_s);
 	return n;
 }
 

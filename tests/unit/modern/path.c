@@ -105,18 +105,20 @@ TEST(a_spike_of_delay_is_forgotten, DEFAULTS)
 	assert_in_range(p.max_us, BASE + 2 * MS, BASE + 7 * MS);
 }
 
-TEST(a_slow_flow_ignores_a_few_late_acks_but_not_a_run_of_them, DEFAULTS)
+/* With many packets out, a silence is the link's and not the receiver's. */
+TEST(a_slow_flow_takes_the_receivers_timer_off_a_late_ack, DEFAULTS)
 {
-	struct modern_path p = new_path();
+	/* Packets in flight, how late the ACK is, and the queue that it shows */
+	static const u32 cases[][3] = { { 2, 35, 0 }, { 2, 44, 4 }, { 5, 200, 160 }, { 6, 44, 44 } };
 
-	round_with(&p, 0);
-	for (u32 late = 1; late <= MODERN_DELAYED_ACKS + 1; late++) {
-		struct vegas_sample a = ack_at(p.rtt.start_us + late * BASE, 200 * MS);
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct modern_path p = new_path();
+		struct vegas_sample a = ack_at(BASE, cases[i][1] * MS);
 
 		a.delayed = true;
-		a.delivered = 2;
-		modern_path_sample(&p, &defaults, &a, PKT(2), false, false);
-		assert_int_equal(p.latest_us, late <= MODERN_DELAYED_ACKS ? BASE : BASE + 200 * MS);
+		a.delivered = cases[i][0];
+		modern_path_sample(&p, &defaults, &a, PKT(cases[i][0]), false, false);
+		assert_int_equal(p.latest_us, BASE + cases[i][2] * MS);
 	}
 }
 

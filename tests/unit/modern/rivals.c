@@ -132,6 +132,20 @@ TEST(a_flow_that_has_just_competed_skips_holding, DEFAULTS)
 	assert_int_equal(w.rivals.stance, MODERN_COMPETING);
 }
 
+/* A window of 100 in 100 ms is a packet in each millisecond. */
+TEST(the_start_leaves_no_former_rate_above_the_links, DEFAULTS)
+{
+	for (u32 packet_us = 500; packet_us <= 2 * MS; packet_us *= 4) {
+		struct modern_path p = new_path();
+		struct modern_rivals r = {};
+
+		round_with(&p, 0);
+		p.packet_us = packet_us;
+		modern_rivals_start_round(&r, &p, PKT(100));
+		assert_int_equal(r.former_rate, modern_rate(PKT(1), max_t(u32, packet_us, MS)));
+	}
+}
+
 TEST(only_a_rate_won_by_competing_raises_the_former_rate_after_a_dip, DEFAULTS)
 {
 	/* The stance, the rate before the dip, and what a former rate of 1000 becomes */
@@ -145,8 +159,9 @@ TEST(only_a_rate_won_by_competing_raises_the_former_rate_after_a_dip, DEFAULTS)
 		struct modern_rivals r = {
 			.stance = cases[i][0], .dip.rate = cases[i][1], .former_rate = 1000,
 		};
+		struct modern_path p = new_path();
 
-		modern_dip_emptied(&r);
+		modern_dip_emptied(&r, &p);
 		assert_int_equal(r.former_rate, cases[i][2]);
 	}
 }
@@ -205,19 +220,24 @@ TEST(a_dip_of_short_rounds_lingers_whatever_it_finds, DEFAULTS)
 	}
 }
 
-TEST(a_delay_that_does_not_answer_to_us_is_a_longer_route, DEFAULTS)
+/* Half as much again as a queue of 30 ms is more than the delay of 40. */
+TEST(a_delay_that_does_not_answer_to_us_is_a_route_unless_it_was_our_queue, DEFAULTS)
 {
-	struct vegas_round r = { .window = PKT(150) };
-	enum modern_news news = MODERN_NO_NEWS;
-	struct watcher w = calm();
+	for (u32 own_ms = 20; own_ms <= 30; own_ms += 10) {
+		struct vegas_round r = { .window = PKT(150) };
+		enum modern_news news = MODERN_NO_NEWS;
+		struct watcher w = calm();
 
-	until_a_dip(&w, 40);
-	dip_to(&w, 40);
-	for (u32 round = 0; round < MODERN_SETTLE_ROUNDS; round++) {
-		struct vegas_sample a = round_with(&w.path, 40 * MS);
+		until_a_dip(&w, own_ms);
+		dip_to(&w, 0);
+		until_a_dip(&w, 40);
+		dip_to(&w, 40);
+		for (u32 round = 0; round < MODERN_SETTLE_ROUNDS; round++) {
+			struct vegas_sample a = round_with(&w.path, 40 * MS);
 
-		news = modern_rivals_round(&w.rivals, &w.path, &a, &r);
+			news = modern_rivals_round(&w.rivals, &w.path, &a, &r);
+		}
+		assert_int_equal(news, own_ms == 20 ? MODERN_NEW_ROUTE : MODERN_NO_NEWS);
+		assert_int_equal(w.rivals.floor_us, BASE + 40 * MS);
 	}
-	assert_int_equal(news, MODERN_NEW_ROUTE);
-	assert_int_equal(w.rivals.floor_us, BASE + 40 * MS);
 }
