@@ -4,26 +4,15 @@
 
 #define SEEDS 3
 
-static struct outcome observe_crowd(struct network *n, double seconds)
-{
-	double packet_ms = FRAME_BYTES * 8 / n->out.mbit / 1000;
-
-	return observe(n, seconds, ceil(6 * n->count * packet_ms));
-}
-
 /* The survey's bounds: 0.9 of the link, shared evenly, and six packets queued for each flow */
-static bool is_calm(const struct network *n, struct outcome o)
-{
-	return o.total_mbit >= 0.9 * n->out.mbit && o.jain >= 0.9 && o.late <= 0.05;
-}
-
 static void assert_calm(struct network *n, double seconds)
 {
-	struct outcome o = observe_crowd(n, seconds);
+	double packet_ms = FRAME_BYTES * 8 / n->out.mbit / 1000;
+	struct outcome o = observe(n, seconds, 6 * n->count * packet_ms);
 
-	if (!is_calm(n, o))
-		fail_msg("%.1f Mb/s, Jain's index %.2f, and a long queue for %.2f of the time",
-			 o.total_mbit, o.jain, o.late);
+	assert_percent(o.total_mbit / n->out.mbit, 90, 100);
+	assert_percent(o.jain, 90, 100);
+	assert_percent(o.late, 0, 5);
 }
 
 TEST(flows_that_join_within_five_seconds_keep_a_short_queue, DEFAULTS)
@@ -50,15 +39,19 @@ TEST(a_crowd_on_a_short_path_settles_within_two_seconds, DEFAULTS)
 	u32 runs = 40;
 
 	for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
+		double packet_ms = FRAME_BYTES * 8 / paths[i].mbit / 1000;
 		u32 unsettled = 0;
 
 		for (u32 seed = 1; seed <= runs; seed++) {
 			struct network *n = network_start(paths[i].mbit, paths[i].rtt_ms, 1000, seed);
+			struct outcome o;
 
 			n->no_offload = seed % 2;
 			join(n, paths[i].flows, seed * 0.00005);
 			network_run(n, 2);
-			unsettled += !is_calm(n, observe_crowd(n, 1));
+			o = observe(n, 1, ceil(6 * paths[i].flows * packet_ms));
+			unsettled += o.jain < 0.9 || o.late > 0.05 ||
+				     o.total_mbit < 0.9 * paths[i].mbit;
 		}
 		assert_in_range(unsettled, 0, runs / 10);
 	}
