@@ -80,11 +80,11 @@ VEGAS_STAGE modern_react(struct modern_flow *f, const struct vegas_sample *a)
 	if (likely(verdict == MODERN_NO_LOSS))
 		return false;
 	if (verdict == MODERN_RANDOM_LOSS) {
+		modern_path_doubt_overflow(&f->path);
 		modern_law_uncap(&f->law, &f->path);
 		return false;
 	}
-	if (verdict == MODERN_HEAVY_LOSS)
-		modern_path_overflowed(&f->path);
+	modern_path_overflowed(&f->path, verdict == MODERN_HEAVY_LOSS);
 	modern_rivals_congested(&f->rivals);
 	if (modern_law_cut(&f->law, &f->path, &f->rivals, &f->settings, a->now_us,
 			   f->loss.policed_window))
@@ -137,8 +137,8 @@ VEGAS_STAGE modern_end_law_round(struct modern_flow *f, const struct vegas_sampl
 	/* A dip's first round has the ACKs for what was sent before it. */
 	if (f->rivals.dipping ? f->rivals.dip.rounds : r->slow_start || modern_yielding(&f->rivals))
 		modern_path_learn_jitter(&f->path, f->rivals.dipping || r->slow_start);
+	modern_path_time_packet(&f->path);
 	if (r->slow_start) {
-		modern_path_time_packet(&f->path);
 		modern_start_round(&f->law, &f->path, &f->settings, r, a->now_us);
 		return 0;
 	}
@@ -179,7 +179,7 @@ VEGAS_STAGE modern_begin_round(struct modern_flow *f, enum modern_news news, u32
 		modern_path_relearn(&f->path, f->rivals.dip.rate);
 	if (news != MODERN_NO_NEWS)
 		modern_law_hear(&f->law, &f->path, &f->rivals, &f->settings, news);
-	modern_law_end_round(&f->law, &f->path);
+	modern_law_end_round(&f->law, &f->path, &f->settings);
 	modern_loss_end_round(&f->loss);
 	modern_path_new_round(&f->path, now_us);
 	return 0;
@@ -279,6 +279,7 @@ VEGAS_STAGE modern_fade(struct modern_flow *f, u32 used, u64 us, u32 rto_us, u32
 static __always_inline void modern_undo(struct modern_flow *f, u32 now_us)
 {
 	modern_loss_forget(&f->loss);
+	modern_path_doubt_overflow(&f->path);
 	modern_law_undo(&f->law, now_us);
 	if (f->law.starting)
 		modern_rivals_interrupt(&f->rivals);

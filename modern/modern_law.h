@@ -4,7 +4,8 @@
  *
  *   starting    Double in each round, up to the path's size or a delta of gamma.
  *   yielding    Steer delta toward (alpha + beta) / 2, plus the slack. After a loss
- *               that delta gave no warning of, stay below the loss window.
+ *               that delta gave no warning of, stay below the loss window. In a
+ *               buffer of a few packets, aim lower and so leave room for others.
  *   holding     Keep most of the former rate, within the loss window.
  *   competing   Use the loss window, and make up for what dips gave away.
  *
@@ -33,6 +34,7 @@ struct modern_law {
 	u32 prior_window;
 	struct modern_curve prior_curve;
 
+	u8 spare_pct;		/* of the target, which we do without in a short buffer */
 	u8 settle_rounds;	/* until the ACKs show the window's last jump */
 	bool starting;
 	bool capped;		/* the loss window limits steering */
@@ -42,6 +44,12 @@ struct modern_law {
 static inline u32 modern_target(const struct modern_settings *s)
 {
 	return (s->alpha + s->beta) * VEGAS_ONE / 2;
+}
+
+/* Scale a backlog to what the buffer has room for. */
+static inline u32 modern_fit(const struct modern_law *l, u32 window)
+{
+	return likely(!l->spare_pct) ? window : modern_percent(window, 100 - l->spare_pct);
 }
 
 /* The window in force */
@@ -202,7 +210,8 @@ static inline void modern_steer(struct modern_law *l, const struct modern_path *
 				const struct modern_settings *s, const struct vegas_sample *a)
 {
 	u32 delta = modern_sent_in(p->rate, modern_sub(a->queue_us, p->slack_us));
-	u32 target = modern_target(s) + vegas_rtt_batch(&p->rtt, (u64)a->acked << VEGAS_SHIFT) +
+	u32 target = modern_fit(l, modern_target(s)) +
+		     vegas_rtt_batch(&p->rtt, (u64)a->acked << VEGAS_SHIFT) +
 		     modern_sent_in(p->rate, modern_sub(p->slack_us, a->queue_us));
 	u32 part = min(modern_packets(a->acked), p->used), move;
 
@@ -226,7 +235,7 @@ static inline bool modern_law_ran_dry(const struct modern_law *l, const struct m
 {
 	return p->limited && modern_yielding(r) && !l->settle_rounds &&
 	       !(l->capped && l->window >= l->curve.window) &&
-	       round->delta < modern_percent(round->alpha, MODERN_DRY_PCT);
+	       round->delta < modern_percent(modern_fit(l, round->alpha), MODERN_DRY_PCT);
 }
 
 /* The step doubles in each @dry round, until the queue rises by more than the jitter. */
@@ -489,9 +498,18 @@ static inline bool modern_law_fade(struct modern_law *l, u32 used, u64 us, u32 r
 	return true;
 }
 
-/* Call this as each round ends. */
-static inline void modern_law_end_round(struct modern_law *l, const struct modern_path *p)
+/* Call this as each round ends.
+ *
+ * Paced packets can keep a short buffer nearly full and lose nothing. Another flow's bursts
+ * then find no room, and it spends its time in timeouts, where no RTT of ours shows it.
+ */
+static inline void modern_law_end_round(struct modern_law *l, const struct modern_path *p,
+					const struct modern_settings *s)
 {
+	u32 target = modern_target(s);
+	u32 room = max_t(u32, modern_percent(modern_buffer(p), MODERN_BUFFER_PCT), VEGAS_ONE);
+
+	l->spare_pct = likely(room >= target) ? 0 : modern_scale(100, target - room, target);
 	l->settle_rounds -= !!l->settle_rounds;
 	if (p->limited)
 		l->unused_us = 0;

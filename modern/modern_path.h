@@ -44,6 +44,7 @@ struct modern_path {
 	u32 train, train_us;		/* packets ACKed in a row, and the time that took */
 	u32 pause, pause_us;		/* the same, of the one ACK that it leaves out */
 	u32 train_tsval;		/* the peer's clock at the last ACK */
+	bool overflowed;		/* a loss has shown that max_us is a full buffer's */
 	bool limited;			/* we are what holds the sender back */
 };
 
@@ -97,6 +98,17 @@ static inline u32 modern_swing(const struct modern_path *p)
 static inline u32 modern_peak_queue(const struct modern_path *p)
 {
 	return modern_queue(p, max(p->peak_us, p->last_peak_us));
+}
+
+/* How much the buffer holds, as a window, or U32_MAX if that is not known. Our own rate
+ * would give only our share of it, so this needs the link's time for a packet.
+ */
+static inline u32 modern_buffer(const struct modern_path *p)
+{
+	if (!p->overflowed || !p->packet_us)
+		return U32_MAX;
+	return modern_sent_in(max(p->recent_rate, modern_rate(VEGAS_ONE, p->packet_us)),
+			      modern_queue(p, p->max_us));
 }
 
 /* A queue this short counts as none. */
@@ -303,18 +315,20 @@ static inline void modern_path_measure(const struct modern_path *p, const struct
 				   (u64)a->acked << VEGAS_SHIFT);
 }
 
-/* Call this as each round of the start ends. Its train shows how long a packet takes.
+/* Call this as each round ends. One that began in the start has a train, which shows how
+ * long a packet takes. A short buffer may have let only two packets through.
  *
  * The first BaseRTT adds a fixed part of the handshake's RTT for that. On a slow, short
  * path it is too little, and the rest would pass for a queue that no dip can empty.
  */
 static inline void modern_path_time_packet(struct modern_path *p)
 {
-	if (p->train < MODERN_PAIR_PACKETS || !p->least_us)
+	if (!p->train || !p->least_us)
 		return;
 	p->packet_us = min_not_zero(p->packet_us, p->train_us / p->train);
-	if (p->first_us)
-		p->rtt.base_us = max(p->rtt.base_us, min(p->least_us, p->first_us + p->packet_us));
+	if (!p->first_us || p->train < MODERN_PAIR_PACKETS)
+		return;
+	p->rtt.base_us = max(p->rtt.base_us, min(p->least_us, p->first_us + p->packet_us));
 	p->first_us = 0;
 }
 
@@ -400,10 +414,18 @@ static inline void modern_path_relearn(struct modern_path *p, u32 rate)
 	p->recent_rate = rate;
 }
 
-/* Heavy loss shows that the buffer holds no more than it does now. */
-static inline void modern_path_overflowed(struct modern_path *p)
+/* A loss was congestion. @heavy loss shows that the buffer holds no more than it does now. */
+static inline void modern_path_overflowed(struct modern_path *p, bool heavy)
 {
-	p->max_us = max(p->peak_us, p->last_peak_us);
+	p->overflowed = true;
+	if (heavy)
+		p->max_us = max(p->peak_us, p->last_peak_us);
+}
+
+/* A loss was random or spurious, so the ones before it may have been too. */
+static inline void modern_path_doubt_overflow(struct modern_path *p)
+{
+	p->overflowed = false;
 }
 
 #endif /* MODERN_PATH_H */

@@ -9,14 +9,16 @@
  *      ^  ^  |                                                       |  |
  *      |  '--|------- a dip empties the queue, or a new route -------'  |
  *      |     |                                                          |
- *      |     | a dip fails: on time or after         a loss; or a dip fails: after
- *      |     | a suspect queue, and we               a period (*), or at a queue that
- *      |     | competed lately                       has grown by half  |
+ *      |     | a dip fails, and we                   a loss; or a dip fails: after
+ *      |     | competed lately (**)                  a period (*), or at a queue that
+ *      |     |                                       has grown by half  |
  *      |     '---------------------> COMPETING <------------------------'
  *      |                                 |
  *      '---------------------------------' a dip empties the queue, or a new route
  *
  * (*) Unless it left the same RTT as the dip before, which may yet prove a new route.
+ * (**) A rival's cut for a loss can empty the queue as a dip does, once in each of its
+ *      cycles. A flow that began anew with a hold each time would seldom get to compete.
  *
  * A yielding flow also finds a new route, with no dip, if the RTT jumps and keeps still.
  *
@@ -291,7 +293,6 @@ static inline enum modern_news modern_dip_failed(struct modern_rivals *r,
 						 const struct modern_settings *s, u32 now_us)
 {
 	u32 queue_us = modern_queue(p, r->dip.floor_us);
-	bool relapse = r->competed && (r->on_time || r->on_suspicion);
 	/* Our own kind would have emptied the queue by now. */
 	bool overdue = r->stance == MODERN_HOLDING && now_us - r->held_from_us >= modern_period(p);
 
@@ -311,7 +312,7 @@ static inline enum modern_news modern_dip_failed(struct modern_rivals *r,
 		    queue_us > modern_percent(r->first_queue_us, MODERN_PUSHED_PCT))
 			modern_set_stance(r, MODERN_COMPETING);
 	} else {
-		modern_set_stance(r, relapse ? MODERN_COMPETING : MODERN_HOLDING);
+		modern_set_stance(r, r->competed ? MODERN_COMPETING : MODERN_HOLDING);
 		r->first_queue_us = max(queue_us, modern_queue(p, r->dip.before_us));
 		r->held_from_us = now_us;
 		return MODERN_QUEUE_THEIRS;

@@ -92,7 +92,7 @@ struct modern_settings {
 
 /* Fewer packets ACKed in a row give no rate worth trusting. */
 #define MODERN_TRAIN_PACKETS		8U
-/* So many still show how long the link takes to send one. */
+/* So many time one packet well enough to correct the first BaseRTT. */
 #define MODERN_PAIR_PACKETS		2U
 /* A silence of this much of BaseRTT lies between two flights, and not in a train. */
 #define MODERN_TRAIN_GAP_PCT		12U
@@ -263,6 +263,10 @@ struct modern_settings {
 
 /* Steering */
 
+/* The target is at most this much of a buffer that has overflowed, but a packet or more.
+ * Times MODERN_SPIKE_PCT it must exceed one, or a lower queue would pass for a shorter buffer.
+ */
+#define MODERN_BUFFER_PCT		33U
 /* The part of the error that a round corrects. The next reports the same error again. */
 #define MODERN_UP_PCT			40U
 #define MODERN_DOWN_PCT			75U

@@ -112,6 +112,53 @@ TEST(it_does_not_starve_a_rival_in_a_tiny_buffer, DEFAULTS)
 	assert_true(kept[1] >= kept[0] / 2);
 }
 
+/* The last half of 20 s, in which Reno joins a flow of @ops. The hosts have no offload. */
+static struct outcome joined_by_reno(const struct tcp_congestion_ops *ops, double mbit,
+				     u32 rtt_ms, u32 buffer)
+{
+	struct network *n = network_start(mbit, rtt_ms, buffer, 1);
+
+	n->no_offload = true;
+	n->out.jitter_us = 100;
+	network_add(n, ops);
+	network_run(n, 4);
+	network_add(n, &rival_reno);
+	network_run(n, 6);
+	return observe(n, 10, 10);
+}
+
+/* The geometric mean, over 20 paths, of what @flow gets with us over what it gets with CUBIC.
+ * Their RTTs are @step_ms apart. The buffer holds @packets, plus @paths times the path.
+ */
+static double against_cubic(u32 flow, u32 step_ms, u32 packets, double paths)
+{
+	double logs = 0;
+
+	for (u32 mbit = 3; mbit <= 11; mbit += 2) {
+		for (u32 rtt_ms = step_ms; rtt_ms <= 4 * step_ms; rtt_ms += step_ms) {
+			u32 buffer = packets + paths * mbit * rtt_ms * MS / (8 * FRAME_BYTES);
+
+			logs += log(joined_by_reno(shim_ops, mbit, rtt_ms, buffer).mbit[flow] /
+				    joined_by_reno(&rival_cubic, mbit, rtt_ms, buffer).mbit[flow]);
+		}
+	}
+	return exp(logs / 20);
+}
+
+/* The target of 0.7 is missed here, as docs/modern.md says. This bound keeps the miss from
+ * growing: with a backlog of three packets, whatever the buffer, Reno would get an eighth.
+ */
+TEST(it_leaves_a_later_flow_room_in_a_buffer_of_four_packets, DEFAULTS)
+{
+	assert_true(against_cubic(1, 3, 4, 0) >= 0.2);
+}
+
+/* In such a buffer each of Reno's cuts empties the queue, as a dip among our own kind does. */
+TEST(it_keeps_competing_with_a_rival_whose_cuts_empty_the_queue, DEFAULTS)
+{
+	assert_true(against_cubic(0, 15, 0, 1.5) >= 0.8);
+}
+
 TEST(several_stop_competing_with_each_other_once_the_rival_has_left, DEFAULTS)
 {
 	for (u32 flows = 2; flows <= 8; flows *= 2) {

@@ -26,6 +26,31 @@ TEST(steering_corrects_a_part_of_the_error, DEFAULTS)
 	assert_float_equal(steered(11, 20), (3 + 20 - 11) * up, 0.02);
 }
 
+/* A packet takes the link 1 ms. Our own share of it, a tenth, must not matter. */
+TEST(the_target_is_a_third_of_a_short_buffer_but_a_packet_or_more, DEFAULTS)
+{
+	static const u32 buffers[] = { 1, 3, 6, 30 }, targets[] = { 1, 1, 2, 3 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(buffers); i++) {
+		struct modern_path p = new_path();
+		struct modern_law law = {};
+
+		round_with(&p, buffers[i] * MS);
+		p.packet_us = MS;
+		p.recent_rate = modern_rate(PKT(1), 10 * MS);
+		modern_law_end_round(&law, &p, &defaults);
+		assert_int_equal(modern_fit(&law, PKT(3)), PKT(3));
+
+		modern_path_overflowed(&p, false);
+		modern_law_end_round(&law, &p, &defaults);
+		assert_float_equal(modern_fit(&law, PKT(3)) * TINY, targets[i], 0.05);
+
+		modern_path_doubt_overflow(&p);
+		modern_law_end_round(&law, &p, &defaults);
+		assert_int_equal(modern_fit(&law, PKT(3)), PKT(3));
+	}
+}
+
 TEST(only_a_loss_that_delta_gave_no_warning_of_caps_the_window, DEFAULTS)
 {
 	for (u32 queue_ms = 2; queue_ms <= 50; queue_ms *= 25) {

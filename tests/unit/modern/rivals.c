@@ -119,17 +119,23 @@ TEST(holding_becomes_competing_after_a_period_however_many_dips_divide_it, DEFAU
 			MODERN_PERIOD_US + 8 * BASE);
 }
 
-TEST(a_flow_that_has_just_competed_skips_holding, DEFAULTS)
+/* A queue of 40 ms is suspect. One of 6 ms is not, so the dip that meets it is the retest. */
+TEST(a_flow_that_has_just_competed_skips_holding_whatever_began_the_dip, DEFAULTS)
 {
-	struct watcher w = holding();
+	for (u32 suspect = 0; suspect <= 1; suspect++) {
+		struct watcher w = holding();
+		u32 queue_ms = suspect ? 40 : 6;
 
-	modern_rivals_congested(&w.rivals);
-	until_a_dip(&w, 50);
-	assert_int_equal(dip_to(&w, 0), MODERN_QUEUE_OURS);
-	assert_true(modern_yielding(&w.rivals));
-	until_a_dip(&w, 40);
-	dip_to(&w, 20);
-	assert_int_equal(w.rivals.stance, MODERN_COMPETING);
+		modern_rivals_congested(&w.rivals);
+		until_a_dip(&w, 50);
+		assert_int_equal(dip_to(&w, 0), MODERN_QUEUE_OURS);
+		assert_true(modern_yielding(&w.rivals));
+		until_a_dip(&w, queue_ms);
+		assert_int_equal(w.rivals.on_suspicion, suspect);
+		assert_false(w.rivals.on_time);
+		dip_to(&w, queue_ms);
+		assert_int_equal(w.rivals.stance, MODERN_COMPETING);
+	}
 }
 
 /* A window of 100 in 100 ms is a packet in each millisecond. */
