@@ -124,16 +124,15 @@ TEST(a_flow_that_has_just_competed_skips_holding_whatever_began_the_dip, DEFAULT
 {
 	for (u32 suspect = 0; suspect <= 1; suspect++) {
 		struct watcher w = holding();
-		u32 queue_ms = suspect ? 40 : 6;
 
 		modern_rivals_congested(&w.rivals);
 		until_a_dip(&w, 50);
 		assert_int_equal(dip_to(&w, 0), MODERN_QUEUE_OURS);
 		assert_true(modern_yielding(&w.rivals));
-		until_a_dip(&w, queue_ms);
+		until_a_dip(&w, suspect ? 40 : 6);
 		assert_int_equal(w.rivals.on_suspicion, suspect);
 		assert_false(w.rivals.on_time);
-		dip_to(&w, queue_ms);
+		dip_to(&w, suspect ? 20 : 6);
 		assert_int_equal(w.rivals.stance, MODERN_COMPETING);
 	}
 }
