@@ -136,7 +136,8 @@ VEGAS_STAGE modern_end_law_round(struct modern_flow *f, const struct vegas_sampl
 		return 0;
 	/* A dip's first round has the ACKs for what was sent before it. */
 	if (f->rivals.dipping ? f->rivals.dip.rounds : r->slow_start || modern_yielding(&f->rivals))
-		modern_path_learn_jitter(&f->path, f->rivals.dipping || r->slow_start);
+		modern_path_learn_jitter(&f->path, f->rivals.dipping || r->slow_start,
+					 r->slow_start);
 	modern_path_time_packet(&f->path);
 	if (r->slow_start) {
 		modern_start_round(&f->law, &f->path, &f->settings, r, a->now_us);

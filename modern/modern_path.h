@@ -172,7 +172,8 @@ static inline u32 modern_ack_delay(const struct modern_path *p, const struct veg
 }
 
 /* A packet sent into an idle path sees it as a new connection would, so a few that
- * agree may raise BaseRTT. All but the last may be too doubtful to count as RTTs.
+ * agree may raise BaseRTT. All but the last may be too doubtful to count as RTTs, and
+ * so have no wait on the way back measured. Call this only while there is no such wait.
  */
 static inline void modern_watch_idle(struct modern_path *p, const struct vegas_sample *a)
 {
@@ -215,6 +216,8 @@ static inline void modern_take_rtt(struct modern_path *p, struct vegas_sample *a
 	} else if (!a->delayed) {
 		vegas_rtt_filter(&p->rtt, rtt_us, starting, starting);
 		modern_jitter_sample(&p->jitter, p->rtt.base_us, p->latest_us ?: rtt_us, rtt_us);
+		if (starting && p->back.wait_us <= VEGAS_HOST_NOISE_US)
+			modern_jitter_watch_burst(&p->jitter, &p->rtt, a->sent_us, rtt_us);
 		p->smooth_us = modern_approach(p->smooth_us ?: rtt_us, rtt_us, 1,
 					       MODERN_SMOOTH_SAMPLES);
 		p->max_us = max(p->max_us, rtt_us);
@@ -244,7 +247,7 @@ static inline void modern_path_sample(struct modern_path *p, const struct modern
 	a->reordered &= a->mdev_us > MODERN_SCRAMBLE_US &&
 			a->mdev_us > modern_percent(p->rtt.base_us, MODERN_SCRAMBLE_PCT);
 
-	if (unlikely(a->path_idle) && s->dips)
+	if (unlikely(a->path_idle) && s->dips && p->back.wait_us <= VEGAS_HOST_NOISE_US)
 		modern_watch_idle(p, a);
 	if (!a->rtt_us || modern_stands_out(p, a)) {
 		a->rtt_us = 0;
@@ -332,9 +335,9 @@ static inline void modern_path_time_packet(struct modern_path *p)
 	p->first_us = 0;
 }
 
-static inline void modern_path_learn_jitter(struct modern_path *p, bool low_rate)
+static inline void modern_path_learn_jitter(struct modern_path *p, bool low_rate, bool starting)
 {
-	modern_jitter_learn(&p->jitter, &p->rtt, p->mean_us, low_rate);
+	modern_jitter_learn(&p->jitter, &p->rtt, p->mean_us, low_rate, starting);
 }
 
 /* A round in which the queue both stood and ran @dry has wasted some of the link.

@@ -218,7 +218,7 @@ static u32 lift_after(struct modern_path *p, u32 least_ms, u32 step_ms, bool low
 
 		modern_path_sample(p, &defaults, &a, PKT(100), false, false);
 	}
-	modern_path_learn_jitter(p, low_rate);
+	modern_path_learn_jitter(p, low_rate, false);
 	return p->jitter.lift_us;
 }
 
