@@ -126,6 +126,15 @@ static __always_inline enum vegas_phase modern_phase(const struct modern_flow *f
 	return modern_yielding(&f->rivals) ? VEGAS_PHASE_AVOIDANCE : VEGAS_PHASE_COMPETE;
 }
 
+static __always_inline enum modern_load modern_load(const struct modern_flow *f)
+{
+	if (f->law.starting)
+		return MODERN_LOAD_STARTING;
+	if (f->rivals.dipping)
+		return MODERN_LOAD_DIPPING;
+	return f->path.limited ? MODERN_LOAD_FULL : MODERN_LOAD_LIGHT;
+}
+
 /* The first half of a round's end: the law's own moves */
 VEGAS_STAGE modern_end_law_round(struct modern_flow *f, const struct vegas_sample *a,
 				 const struct vegas_round *r)
@@ -136,8 +145,7 @@ VEGAS_STAGE modern_end_law_round(struct modern_flow *f, const struct vegas_sampl
 		return 0;
 	/* A dip's first round has the ACKs for what was sent before it. */
 	if (f->rivals.dipping ? f->rivals.dip.rounds : r->slow_start || modern_yielding(&f->rivals))
-		modern_path_learn_jitter(&f->path, f->rivals.dipping || r->slow_start,
-					 r->slow_start);
+		modern_path_learn_jitter(&f->path, modern_load(f));
 	modern_path_time_packet(&f->path);
 	if (r->slow_start) {
 		modern_start_round(&f->law, &f->path, &f->settings, r, a->now_us);
@@ -176,6 +184,8 @@ VEGAS_STAGE modern_begin_round(struct modern_flow *f, enum modern_news news, u32
 		return 0;
 	if (news == MODERN_NEW_ROUTE)
 		modern_path_set_route(&f->path, f->rivals.floor_us);
+	if (news == MODERN_QUEUE_OURS || news == MODERN_QUEUE_THEIRS)
+		modern_path_shared(&f->path);
 	if (news == MODERN_QUEUE_OURS)
 		modern_path_relearn(&f->path, f->rivals.dip.rate);
 	if (news != MODERN_NO_NEWS)

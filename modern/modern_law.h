@@ -346,12 +346,12 @@ static inline void modern_law_hear(struct modern_law *l, const struct modern_pat
 				   const struct modern_rivals *r, const struct modern_settings *s,
 				   enum modern_news news)
 {
-	u32 window = l->window;
+	u32 window = l->window, target = modern_fit(l, modern_target(s));
 
 	if (news == MODERN_QUEUE_OURS) {
 		u32 rtt_us = modern_empty_rtt(p) + VEGAS_HOST_NOISE_US + p->slack_us;
 
-		window = min(window, modern_window_at(p, r->dip.rate, rtt_us) + modern_target(s));
+		window = min(window, modern_window_at(p, r->dip.rate, rtt_us) + target);
 	} else if (news == MODERN_QUEUE_THEIRS) {
 		l->capped = false;
 		l->curve.window = max(l->curve.window, window);
@@ -359,7 +359,7 @@ static inline void modern_law_hear(struct modern_law *l, const struct modern_pat
 			       modern_compete_window(l));
 	} else if (news == MODERN_NEW_ROUTE) {
 		l->capped = false;
-		window = modern_window_at(p, r->former_rate, r->floor_us) + modern_target(s);
+		window = modern_window_at(p, r->former_rate, r->floor_us) + target;
 	}
 	modern_set_window(l, p, window);
 	modern_settle(l);

@@ -62,9 +62,6 @@ static inline bool modern_queue_explains(const struct modern_path *p)
 {
 	u32 full_us = modern_queue(p, p->max_us);
 
-	/* The lift is jitter's mean. Its peaks lie as far again above that, with no queue. */
-	if (modern_peak_queue(p) < p->jitter.lift_us)
-		return false;
 	if (full_us > VEGAS_HOST_NOISE_US / 2 &&
 	    modern_peak_queue(p) >= modern_percent(full_us, MODERN_FULL_PCT))
 		return true;

@@ -44,7 +44,7 @@ struct modern_path {
 	u32 train, train_us;		/* packets ACKed in a row, and the time that took */
 	u32 pause, pause_us;		/* the same, of the one ACK that it leaves out */
 	u32 train_tsval;		/* the peer's clock at the last ACK */
-	bool overflowed;		/* a loss has shown that max_us is a full buffer's */
+	bool overflowed;		/* a loss or a mark has shown max_us to be the limit */
 	bool limited;			/* we are what holds the sender back */
 };
 
@@ -217,7 +217,7 @@ static inline void modern_take_rtt(struct modern_path *p, struct vegas_sample *a
 		vegas_rtt_filter(&p->rtt, rtt_us, starting, starting);
 		modern_jitter_sample(&p->jitter, p->rtt.base_us, p->latest_us ?: rtt_us, rtt_us);
 		if (starting && p->back.wait_us <= VEGAS_HOST_NOISE_US)
-			modern_jitter_watch_burst(&p->jitter, &p->rtt, a->sent_us, rtt_us);
+			modern_jitter_watch_burst(&p->jitter, &p->rtt, a, rtt_us);
 		p->smooth_us = modern_approach(p->smooth_us ?: rtt_us, rtt_us, 1,
 					       MODERN_SMOOTH_SAMPLES);
 		p->max_us = max(p->max_us, rtt_us);
@@ -335,9 +335,9 @@ static inline void modern_path_time_packet(struct modern_path *p)
 	p->first_us = 0;
 }
 
-static inline void modern_path_learn_jitter(struct modern_path *p, bool low_rate, bool starting)
+static inline void modern_path_learn_jitter(struct modern_path *p, enum modern_load load)
 {
-	modern_jitter_learn(&p->jitter, &p->rtt, p->mean_us, low_rate, starting);
+	modern_jitter_learn(&p->jitter, &p->rtt, p->mean_us, load);
 }
 
 /* A round in which the queue both stood and ran @dry has wasted some of the link.
@@ -406,6 +406,13 @@ static inline void modern_path_set_route(struct modern_path *p, u32 base_us)
 {
 	p->rtt.base_us = base_us;
 	p->jitter.lift_us = 0;
+	p->jitter.split_us = 0;
+}
+
+/* A dip has shown that the queue is shared. */
+static inline void modern_path_shared(struct modern_path *p)
+{
+	modern_jitter_doubt_split(&p->jitter);
 }
 
 /* BaseRTT was too high, or we held a queue by mistake. The rounds that seemed dry
@@ -417,7 +424,9 @@ static inline void modern_path_relearn(struct modern_path *p, u32 rate)
 	p->recent_rate = rate;
 }
 
-/* A loss was congestion. @heavy loss shows that the buffer holds no more than it does now. */
+/* A loss or an ECN mark was congestion. An AQM's limit leaves others as little room as a
+ * buffer's end does. @heavy loss shows that the buffer holds no more than it does now.
+ */
 static inline void modern_path_overflowed(struct modern_path *p, bool heavy)
 {
 	p->overflowed = true;

@@ -71,8 +71,8 @@ struct modern_settings {
 #define MODERN_BUNCHED_PCT		5U
 /* Packets that were sent no further apart than this belong to one burst. */
 #define MODERN_BURST_US			200U
-/* A burst has been split if the RTT rose by more than this within it. */
-#define MODERN_SPLIT_US			2000U
+/* They arrived evenly if the widest spacing is within this much of the closest. */
+#define MODERN_EVEN_PCT			150U
 /* Jitter explains a lift of at most this much of the round's deepest fall, or of a split. */
 #define MODERN_LIFT_MAX_PCT		300U
 /* A lower RTT takes this much of the difference off the lift. It may have been luck. */

@@ -119,7 +119,7 @@ static void wake(struct network *n, struct connection *c)
 		if (us)
 			push((struct event){ us, 0, c, false, copy });
 		if (us && !c->upload && n->queued)
-			n->queued(c, n->out.free_us - n->now_us);
+			n->queued(c, n->out.free_us - n->out.entered_us);
 	}
 }
 
@@ -151,7 +151,8 @@ struct connection *network_add(struct network *n, const struct tcp_congestion_op
 	c->peer_clock_us = wire_draw(&n->back) * 1e13;
 	c->ack_us = NEVER;
 	sender_open(&c->sender, ops, n->now_us + c->clock_us,
-		    n->out.delay_us + n->back.delay_us + c->extra_us + network_queue_us(n),
+		    n->out.delay_us + n->back.delay_us + c->extra_us + network_queue_us(n) +
+		    wire_early_delay(&n->out),
 		    (n->now_us - n->back.delay_us - c->extra_us + c->peer_clock_us) / 1000);
 	return c;
 }

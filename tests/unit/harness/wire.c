@@ -12,6 +12,11 @@ double wire_draw(struct wire *w)
 	return rand_r(&w->seed) / (RAND_MAX + 1.0);
 }
 
+u32 wire_early_delay(struct wire *w)
+{
+	return w->early_jitter_us ? wire_draw(w) * w->early_jitter_us : 0;
+}
+
 static bool policed(struct wire *w, u64 now_us, u32 bytes)
 {
 	if (!w->policer_mbit)
@@ -36,6 +41,8 @@ u64 wire_carry(struct wire *w, u64 now_us, u32 bytes)
 {
 	u64 arrives_us;
 
+	now_us = max(now_us + wire_early_delay(w), w->entered_us);
+	w->entered_us = now_us;
 	if (wire_draw(w) < w->loss || policed(w, now_us, bytes) || full(w, now_us))
 		return 0;
 	w->free_us = fmax(w->free_us, now_us);

@@ -219,6 +219,27 @@ TEST(jitter_that_keeps_packets_in_order_is_no_queue, DEFAULTS)
 	assert_percent(median(used), 80, 101);
 }
 
+/* The RTT is 100 ms, give or take a quarter, and the link spaces each bunch out again. A first
+ * flight may show no split, so this is the mean of many starts. Ended at 40 packets, a start
+ * would leave 0.16 of the link in use.
+ */
+TEST(jitter_before_the_link_does_not_end_the_start, DEFAULTS)
+{
+	u32 runs = 20;
+	double used = 0;
+
+	for (u32 seed = 1; seed <= runs; seed++) {
+		struct network *n = network_start(30, 100, 300, seed);
+
+		n->out.delay_us = 25 * MS;
+		n->out.early_jitter_us = 50 * MS;
+		network_add(n, shim_ops);
+		network_run(n, 1);
+		used += observe(n, 2, 10).total_mbit / 30 / runs;
+	}
+	assert_percent(used, 50, 101);
+}
+
 TEST(a_quiet_sender_learns_of_a_longer_route_with_its_first_flight, DEFAULTS)
 {
 	struct network *n = alone(10, 40, 100);

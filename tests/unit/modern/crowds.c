@@ -135,3 +135,22 @@ TEST(a_crowd_whose_every_base_rtt_is_too_high_finds_the_true_one, DEFAULTS)
 		}
 	}
 }
+
+/* The link sends in turns, as Wi-Fi does, and its buffer is shorter than one. A flow that took
+ * the turns for jitter, and so its losses for random, would take most of the link.
+ */
+TEST(no_flow_of_a_crowd_takes_over_a_short_buffer_on_a_link_that_pauses, DEFAULTS)
+{
+	double jain[SEEDS];
+
+	for (u32 i = 0; i < SEEDS; i++) {
+		struct network *n = network_start(20, 60, 16, i + 1);
+
+		n->out.hold_us[0] = MS;
+		n->out.hold_us[1] = 8 * MS;
+		join(n, 16, 0.05);
+		network_run(n, 2);
+		jain[i] = observe(n, 6, 10).jain;
+	}
+	assert_percent(median(jain), 90, 100);
+}

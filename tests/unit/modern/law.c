@@ -27,6 +27,17 @@ TEST(steering_corrects_a_part_of_the_error, DEFAULTS)
 }
 
 /* A packet takes the link 1 ms. Our own share of it, a tenth, must not matter. */
+TEST(a_new_route_gets_the_target_that_the_buffer_has_room_for, DEFAULTS)
+{
+	/* Ten packets in each 100 ms, and half of the target of three */
+	struct modern_rivals rivals = { .former_rate = modern_rate(PKT(10), BASE), .floor_us = BASE };
+	struct modern_law law = { .spare_pct = 50 };
+	struct modern_path p = new_path();
+
+	modern_law_hear(&law, &p, &rivals, &defaults, MODERN_NEW_ROUTE);
+	assert_float_equal(law.window * TINY, 11.5, 0.05);
+}
+
 TEST(the_target_is_a_third_of_a_short_buffer_but_a_packet_or_more, DEFAULTS)
 {
 	static const u32 buffers[] = { 1, 3, 6, 30 }, targets[] = { 1, 1, 2, 3 };

@@ -218,7 +218,7 @@ static u32 lift_after(struct modern_path *p, u32 least_ms, u32 step_ms, bool low
 
 		modern_path_sample(p, &defaults, &a, PKT(100), false, false);
 	}
-	modern_path_learn_jitter(p, low_rate, false);
+	modern_path_learn_jitter(p, low_rate ? MODERN_LOAD_DIPPING : MODERN_LOAD_FULL);
 	return p->jitter.lift_us;
 }
 
@@ -232,4 +232,68 @@ TEST(bunches_that_stay_above_base_rtt_show_a_lift, DEFAULTS)
 	/* The mean is 10 + 1.5 * 4 ms. Each sample rounds it by up to a microsecond. */
 	assert_in_range(lift_after(&p, 10, 4, true), 16 * MS - 20, 16 * MS + 20);
 	assert_in_range(lift_after(&p, 0, 0, false), 8 * MS - 20, 8 * MS + 20);
+}
+
+/* Ten packets, sent @apart_us apart in the start. They arrive @spacing_us apart, but for a
+ * further @gap_us before the sixth.
+ */
+static struct modern_path after_burst(u32 apart_us, u32 spacing_us, u32 gap_us)
+{
+	struct modern_path p = new_path();
+
+	for (u32 i = 0; i < 10; i++) {
+		u32 queue_us = i * (spacing_us - apart_us) + (i >= 5 ? gap_us : 0);
+		struct vegas_sample a = ack_at(MS + i * apart_us + BASE + queue_us, queue_us);
+
+		modern_path_sample(&p, &defaults, &a, PKT(10), false, true);
+	}
+	return p;
+}
+
+TEST(a_split_burst_shows_a_lift, DEFAULTS)
+{
+	/* The last RTT is 9 * 0.5 + 30 ms over BaseRTT, and all of that is taken for jitter. */
+	assert_int_equal(after_burst(0, 500, 30 * MS).jitter.lift_us, 34500);
+	/* Spacings of 4 and 12 ms leave 12 - 1.5 * 4 ms as the split, which explains 3 * 6 ms. */
+	assert_int_equal(after_burst(0, 4 * MS, 8 * MS).jitter.lift_us, 18 * MS);
+	assert_int_equal(after_burst(0, 10 * MS, 0).jitter.lift_us, 0);		/* a slow link */
+	assert_int_equal(after_burst(MS, MS, 30 * MS).jitter.lift_us, 0);	/* another's burst */
+}
+
+TEST(the_lift_of_a_split_outlasts_the_start_but_not_a_shared_queue, DEFAULTS)
+{
+	struct modern_path p = after_burst(0, 500, 30 * MS);
+
+	round_with(&p, 0);
+	modern_path_learn_jitter(&p, MODERN_LOAD_STARTING);
+	assert_int_equal(p.jitter.lift_us, 34500);
+	/* Falls of 30 ms explain a mean of 40 + 1.5 * 10 ms, with too few rises for bunches. */
+	assert_in_range(lift_after(&p, 40, 10, false), 55 * MS - 20, 55 * MS + 20);
+	modern_path_shared(&p);
+	assert_int_equal(lift_after(&p, 40, 10, false), 0);
+}
+
+TEST(an_rtt_back_at_base_rtt_shows_that_a_split_was_a_pause, DEFAULTS)
+{
+	struct modern_path p = after_burst(0, 500, 30 * MS);
+
+	assert_int_equal(lift_after(&p, 0, 10, false), 34500 / 2);
+	assert_int_equal(p.jitter.split_us, 0);
+}
+
+TEST(a_wait_on_the_way_back_is_no_longer_route_for_an_idle_sender, DEFAULTS)
+{
+	struct modern_path p = new_path();
+
+	stamped(&p, 1000 * MS, 0, 0, 1000);
+	stamped(&p, 2000 * MS, 0, 50, 1000);
+	for (u32 i = 0; i < 5; i++) {
+		struct vegas_sample a = ack_at((2100 + 100 * i) * MS, 50 * MS);
+
+		a.peer_tsval = 5000 + a.now_us / MS - 50;
+		a.has_timestamp = true;
+		a.path_idle = true;
+		modern_path_sample(&p, &defaults, &a, PKT(100), false, false);
+	}
+	assert_int_equal(p.rtt.base_us, BASE);
 }
