@@ -136,7 +136,7 @@ TEST(a_crowd_whose_every_base_rtt_is_too_high_finds_the_true_one, DEFAULTS)
 	}
 }
 
-/* The link sends in turns, as Wi-Fi does, and its buffer is shorter than one. A flow that took
+/* The link sends in turns, as Wi-Fi does, and its buffer holds about one. A flow that took
  * the turns for jitter, and so its losses for random, would take most of the link.
  */
 TEST(no_flow_of_a_crowd_takes_over_a_short_buffer_on_a_link_that_pauses, DEFAULTS)

@@ -26,7 +26,6 @@ TEST(steering_corrects_a_part_of_the_error, DEFAULTS)
 	assert_float_equal(steered(11, 20), (3 + 20 - 11) * up, 0.02);
 }
 
-/* A packet takes the link 1 ms. Our own share of it, a tenth, must not matter. */
 TEST(a_new_route_gets_the_target_that_the_buffer_has_room_for, DEFAULTS)
 {
 	/* Ten packets in each 100 ms, and half of the target of three */
@@ -38,6 +37,7 @@ TEST(a_new_route_gets_the_target_that_the_buffer_has_room_for, DEFAULTS)
 	assert_float_equal(law.window * TINY, 11.5, 0.05);
 }
 
+/* A packet takes the link 1 ms. Our own share of it, a tenth, must not matter. */
 TEST(the_target_is_a_third_of_a_short_buffer_but_a_packet_or_more, DEFAULTS)
 {
 	static const u32 buffers[] = { 1, 3, 6, 30 }, targets[] = { 1, 1, 2, 3 };
