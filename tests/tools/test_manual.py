@@ -223,6 +223,12 @@ def test_rows_with_no_bound_stand_side_by_side(store):
                      brief_page.render(Outline("a", "A"), results).text)
 
 
+def test_a_conclusion_may_quote_the_median_of_rows_with_no_bound(store):
+    source = SCENARIO.replace('"reno"', '"reno", "cubic"')
+    results = filled(store, source + '[[expect]]\ntitle = "Speed"\nmetric = "goodput"', [1, 8, 2])
+    assert Findings(results).fill('{{ rows("mine", "Speed").median }}') == "2 Mb/s"
+
+
 def test_a_users_page_has_a_workloads_own_table(store, tmp_path):
     results = run(store, with_workload("web"), lambda job: arriving((0.1, 1000, 0.25, True)))
     markdown_page.write([results], tmp_path / "page.md")
@@ -270,10 +276,14 @@ def test_a_short_grade_does_not_call_met_what_the_full_scenario_misses(tmp_path,
 @pytest.mark.parametrize("entry", manual_pages.read(ROOT, []), ids=lambda entry: entry.name)
 def test_a_shipped_page_can_be_written_from_its_scenarios(entry, tmp_path):
     """A row that was renamed is found here, and not after a run of hours."""
-    (tmp_path / "Verizon-LTE-short.down.xz").write_bytes(lzma.compress(b"6\n12\n"))
-    (tmp_path / "starlink.down").write_text("6\n12\n")
+    recordings = {"Verizon-LTE-short.down.xz", "starlink.down.xz"}
     for name in entry.beside:
         shutil.copy(ROOT / name, tmp_path)
+        recordings.update(re.findall(r'"(\S+\.xz)"', (ROOT / name).read_text()))
+    # Two minutes each: of a chance to send in every 100 ms, or of a delay for every 10 ms
+    for name in recordings:
+        lines = [20] * 12000 if ".delay" in name else range(100, 120001, 100)
+        (tmp_path / name).write_bytes(lzma.compress("\n".join(map(str, lines)).encode()))
     args = arguments.parse(cli._parser(), [
         word.replace(manual_pages.RECORDINGS, str(tmp_path)) for word in entry.command]
         + ["--out", "none"])

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Many rows of verdicts in one line: how many met their target, their range and the worst run."""
 import math
+import statistics
 from dataclasses import dataclass
 
 from ..common.columns import Rows
@@ -64,12 +65,14 @@ class Group:
 
     @property
     def median(self) -> str:
-        """Only a target with rows enough for a spread has one."""
+        values = self._values()
+        return self._show(statistics.median(values) if values else None)
+
+    def _has_spread(self) -> bool:
+        """Whether these are all the rows of a target that has many"""
         entries = {id(entry) for _, entry in self.rows}
-        for spread in self.summary["spreads"]:
-            if {id(self.summary["verdicts"][number]) for number in spread["rows"]} == entries:
-                return str(spread["quartiles"][2])
-        return NOTHING
+        return any({id(self.summary["verdicts"][number]) for number in spread["rows"]} == entries
+                   for spread in self.summary["spreads"])
 
     def _worst(self) -> tuple[Expectation, float | None]:
         def badness(run: tuple[Expectation, float | None]) -> float:
@@ -92,7 +95,7 @@ class Group:
             return [entry["measured"], self.worst_run if entry["worst"] else NOTHING]
         if self.lowest == self.highest == self.worst_run:
             return [self.range, NOTHING]
-        return [self.range + f", median {self.median}" * (self.median != NOTHING),
+        return [self.range + f", median {self.median}" * self._has_spread(),
                 f"{self.worst_run} ({self._worst()[0].label})"]
 
 
