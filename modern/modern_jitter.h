@@ -127,14 +127,19 @@ static inline void modern_jitter_learn(struct modern_jitter *j, const struct veg
 		j->split_us = 0;
 }
 
+static inline void modern_jitter_forget(struct modern_jitter *j)
+{
+	j->lift_us = 0;
+	j->split_us = 0;
+}
+
 /* Other flows are in the queue. Their packets make the RTT fall too, so the lift would hide
  * some of that queue, and a different part of it from each flow.
  */
 static inline void modern_jitter_doubt_split(struct modern_jitter *j)
 {
 	if (j->split_us)
-		j->lift_us = 0;
-	j->split_us = 0;
+		modern_jitter_forget(j);
 }
 
 static inline void modern_jitter_new_round(struct modern_jitter *j)

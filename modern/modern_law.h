@@ -23,6 +23,7 @@ struct modern_law {
 	u32 step;		/* growth: left for this round of the start, or in a dry one */
 	u32 ssthresh;		/* where the start ends, at the latest */
 	u32 start_pace;		/* the window that the start paces for; 0 for no pacing */
+	u32 path_size;		/* by the start's last flight that built a queue, or 0 */
 	u32 first_base_us;	/* modern_base_level() after the first full flight, or 0 */
 	u32 initial;		/* the connection's initial window */
 	u32 unused_us;		/* since the window was last the limit, up to MODERN_KEEP_US */
@@ -114,6 +115,7 @@ static inline void modern_begin_start(struct modern_law *l, u32 window, u32 ssth
 	l->ssthresh = ssthresh;
 	l->step = 0;
 	l->start_pace = 0;
+	l->path_size = 0;
 	l->first_base_us = 0;
 }
 
@@ -141,9 +143,25 @@ static inline bool modern_crowded(const struct modern_law *l, const struct moder
 	       MODERN_START_QUEUE_US;
 }
 
-/* A flight is ACKed no faster than the link carries it. If it built a queue, that
- * is the link's rate, and the path's size is known before the window gets there.
- * If a long one built none, our own pace set that rate, and must rise to find more.
+/* A flight is ACKed no faster than the link carries it. If it built a queue, that is the link's
+ * rate, and the @size that it gives is the path's. One that built none was spread by the sender,
+ * as the fq qdisc does to all but the first. It matters only if it was so fast that it should
+ * have built one. Returns the path's size, or 0.
+ */
+static inline u32 modern_size_path(struct modern_law *l, const struct modern_path *p, u32 size)
+{
+	if (!size || !p->rtt.robust)
+		return 0;
+	if (modern_swing(p) >
+	    VEGAS_HOST_NOISE_US + modern_percent(p->train_us, MODERN_TRAIN_RISE_PCT))
+		l->path_size = size;
+	else if (size > modern_percent(l->path_size, 100 + MODERN_TRAIN_RISE_PCT))
+		l->path_size = 0;
+	return l->path_size;
+}
+
+/* The path's size is usually known before the window gets there. If it is not, and a long flight
+ * built no queue, our own pace set its rate, and must rise to find more.
  */
 static inline void modern_start_round(struct modern_law *l, const struct modern_path *p,
 				      const struct modern_settings *s,
@@ -152,20 +170,21 @@ static inline void modern_start_round(struct modern_law *l, const struct modern_
 	u32 size = s->paced_start ? modern_train_window(p) : 0;
 	u32 goal = min3(2 * l->window, l->ssthresh,
 			l->capped ? l->curve.window : MODERN_MAX_WINDOW);
-	u32 rise_us = VEGAS_HOST_NOISE_US + modern_percent(p->train_us, MODERN_TRAIN_RISE_PCT);
 
 	l->step = 0;
 	if (p->limited && round->rtt_us && !l->first_base_us)
 		l->first_base_us = modern_base_level(p);
 	/* The receiver's window may be the limit, and still be large enough to queue. */
-	if (round->delta > round->gamma || modern_crowded(l, p, round))
+	if (round->delta > round->gamma || modern_crowded(l, p, round)) {
 		goal = 0;
-	else if (!p->limited || (!round->rtt_us && l->ssthresh == MODERN_MAX_WINDOW))
+	} else if (!p->limited || (!round->rtt_us && l->ssthresh == MODERN_MAX_WINDOW)) {
 		return;
-	else if (size && round->robust && modern_swing(p) > rise_us)
+	} else if (modern_size_path(l, p, size)) {
+		size = l->path_size;
 		goal = min(goal, size + round->alpha);
-	else if (round->robust && p->train_us > MODERN_TRAIN_PACED_US)
+	} else if (round->robust && p->train_us > MODERN_TRAIN_PACED_US) {
 		size = modern_scale(size, 2, 1);
+	}
 
 	goal = max(goal, l->window);
 	if (goal - l->window < modern_percent(l->window, MODERN_START_END_PCT)) {

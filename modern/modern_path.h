@@ -21,9 +21,9 @@ struct modern_path {
 	struct modern_way_back back;
 	struct modern_jitter jitter;
 
-	u32 back_fall_us;		/* all that BaseRTT has fallen on the way back */
+	u32 other_fall_us;		/* all that BaseRTT has fallen by, other than a queue */
 	u32 first_us;			/* the first BaseRTT, until a train has checked it */
-	u32 least_us;			/* the lowest RTT that a full packet has had */
+	u32 least_us;			/* the lowest RTT that a full packet has had, or 0 */
 	u32 packet_us;			/* the link's time for one packet, or 0 */
 	u32 latest_us;			/* the last RTT */
 	u32 smooth_us;
@@ -73,12 +73,13 @@ static inline u32 modern_queue(const struct modern_path *p, u32 rtt_us)
 	return modern_sub(rtt_us, modern_empty_rtt(p));
 }
 
-/* A fall of this shows that there was a queue in BaseRTT. BaseRTT itself also falls
- * whenever an ACK is held back for less long than any before it.
+/* A fall of this shows that there was a queue in BaseRTT. BaseRTT itself also falls when the
+ * first full packet replaces the allowance for size, and whenever an ACK is held back for less
+ * long than any before it.
  */
 static inline u32 modern_base_level(const struct modern_path *p)
 {
-	return p->rtt.base_us + p->back_fall_us;
+	return p->rtt.base_us + p->other_fall_us;
 }
 
 /* The queue that was in BaseRTT at @level_us. Amid jitter, a new lowest RTT is only luck. */
@@ -188,19 +189,50 @@ static inline void modern_watch_idle(struct modern_path *p, const struct vegas_s
 		p->rtt.base_us = a->rtt_us;
 }
 
+/* No RTT counts as less than BaseRTT, so those from before it was known are too high. Kept, they
+ * would pass for a queue that had come and gone.
+ */
+static inline void modern_forget_rtts(struct modern_path *p)
+{
+	vegas_rtt_start_round(&p->rtt, p->rtt.start_us);
+	p->rtt.last_us = 0;
+	p->latest_us = 0;
+	p->smooth_us = 0;
+	p->peak_us = 0;
+	p->last_peak_us = 0;
+	p->max_us = 0;
+}
+
+/* Returns how far BaseRTT has fallen from one that a full packet had. Until there is one, BaseRTT
+ * is only a bound from shorter packets, and its fall tells nothing of a queue.
+ */
+static inline u32 modern_lower_base(struct modern_path *p, const struct vegas_sample *a)
+{
+	u32 old_us = p->rtt.base_us, fall_us;
+	bool bound = !p->least_us;
+
+	if (a->undersized)
+		return 0;
+	vegas_rtt_lower_base(&p->rtt, a->rtt_us + vegas_sample_size_allowance(a, a->rtt_us));
+	if (!a->short_only)
+		p->least_us = min_not_zero(p->least_us, a->rtt_us);
+	fall_us = modern_sub(old_us, p->rtt.base_us);
+	if (!bound)
+		return fall_us;
+	p->other_fall_us += fall_us;
+	if (fall_us)
+		modern_forget_rtts(p);
+	return 0;
+}
+
 /* Fills in @a's back_us and queue_us. */
 static inline void modern_take_rtt(struct modern_path *p, struct vegas_sample *a, bool starting)
 {
-	u32 rtt_us, noise_us = VEGAS_HOST_NOISE_US, old_base_us = p->rtt.base_us;
+	u32 rtt_us, noise_us = VEGAS_HOST_NOISE_US, fall_us = modern_lower_base(p, a);
 
-	if (!a->undersized) {
-		rtt_us = a->rtt_us + vegas_sample_size_allowance(a, a->rtt_us);
-		vegas_rtt_lower_base(&p->rtt, rtt_us);
-		p->least_us = min_not_zero(p->least_us, rtt_us);
-	}
 	if (a->has_timestamp && p->rtt.robust) {
 		a->back_us = modern_way_back_measure(&p->back, a, p->rtt.base_us);
-		p->back_fall_us += min(p->back.fall_us, modern_sub(old_base_us, p->rtt.base_us));
+		p->other_fall_us += min(p->back.fall_us, fall_us);
 	}
 	modern_way_back_note(&p->back, a);
 	rtt_us = max(modern_sub(a->rtt_us, a->back_us + modern_ack_delay(p, a)), p->rtt.base_us);
@@ -216,7 +248,7 @@ static inline void modern_take_rtt(struct modern_path *p, struct vegas_sample *a
 	} else if (!a->delayed) {
 		vegas_rtt_filter(&p->rtt, rtt_us, starting, starting);
 		modern_jitter_sample(&p->jitter, p->rtt.base_us, p->latest_us ?: rtt_us, rtt_us);
-		if (starting && p->back.wait_us <= VEGAS_HOST_NOISE_US)
+		if (starting && !modern_acks_wait(&p->back))
 			modern_jitter_watch_burst(&p->jitter, &p->rtt, a, rtt_us);
 		p->smooth_us = modern_approach(p->smooth_us ?: rtt_us, rtt_us, 1,
 					       MODERN_SMOOTH_SAMPLES);
@@ -241,13 +273,13 @@ static inline void modern_path_sample(struct modern_path *p, const struct modern
 
 	p->used = paced ? window : modern_packets(a->delivered);
 	p->limited = a->cwnd_limited || paced ||
-		     (a->data_waiting && p->back.wait_us > VEGAS_HOST_NOISE_US &&
+		     (a->data_waiting && modern_acks_wait(&p->back) &&
 		      p->used >= modern_percent(window, MODERN_IN_USE_PCT));
 	p->acked += a->acked;
 	a->reordered &= a->mdev_us > MODERN_SCRAMBLE_US &&
 			a->mdev_us > modern_percent(p->rtt.base_us, MODERN_SCRAMBLE_PCT);
 
-	if (unlikely(a->path_idle) && s->dips && p->back.wait_us <= VEGAS_HOST_NOISE_US)
+	if (unlikely(a->path_idle) && s->dips && !modern_acks_wait(&p->back))
 		modern_watch_idle(p, a);
 	if (!a->rtt_us || modern_stands_out(p, a)) {
 		a->rtt_us = 0;
@@ -275,7 +307,7 @@ static inline void modern_path_time_train(struct modern_path *p, const struct ve
 	bool queued;
 
 	/* ACKs that wait on the way back lose their spacing, but their timestamps keep it. */
-	if (a->has_timestamp && p->back.wait_us > VEGAS_HOST_NOISE_US) {
+	if (a->has_timestamp && modern_acks_wait(&p->back)) {
 		gap_us = modern_scale(a->peer_tsval - p->train_tsval, MODERN_TICK_US, 1);
 		paused = false;
 	}
@@ -322,16 +354,20 @@ static inline void modern_path_measure(const struct modern_path *p, const struct
  * long a packet takes. A short buffer may have let only two packets through.
  *
  * The first BaseRTT adds a fixed part of the handshake's RTT for that. On a slow, short
- * path it is too little, and the rest would pass for a queue that no dip can empty.
+ * path it is too little, and the rest would pass for a queue that no dip can empty. So the
+ * measured time takes the place of that part.
  */
 static inline void modern_path_time_packet(struct modern_path *p)
 {
+	u32 handshake_us;
+
 	if (!p->train || !p->least_us)
 		return;
 	p->packet_us = min_not_zero(p->packet_us, p->train_us / p->train);
 	if (!p->first_us || p->train < MODERN_PAIR_PACKETS)
 		return;
-	p->rtt.base_us = max(p->rtt.base_us, min(p->least_us, p->first_us + p->packet_us));
+	handshake_us = p->first_us - p->first_us / (VEGAS_SERIALIZATION_DIVISOR + 1);
+	p->rtt.base_us = max(p->rtt.base_us, min(p->least_us, handshake_us + p->packet_us));
 	p->first_us = 0;
 }
 
@@ -405,8 +441,7 @@ static inline void modern_path_new_round(struct modern_path *p, u32 now_us)
 static inline void modern_path_set_route(struct modern_path *p, u32 base_us)
 {
 	p->rtt.base_us = base_us;
-	p->jitter.lift_us = 0;
-	p->jitter.split_us = 0;
+	modern_jitter_forget(&p->jitter);
 }
 
 /* A dip has shown that the queue is shared. */

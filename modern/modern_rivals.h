@@ -106,7 +106,6 @@ static inline void modern_rivals_start_round(struct modern_rivals *r, const stru
 			     modern_rate_at(p, min(window, 2 * p->used), p->mean_us));
 	if (p->packet_us)
 		r->former_rate = min(r->former_rate, modern_rate(VEGAS_ONE, p->packet_us));
-	/* Until a full flight has been timed, BaseRTT is only a bound from the handshake. */
 	if (p->limited && !r->dip.base_us)
 		r->dip.base_us = modern_base_level(p);
 }
@@ -245,7 +244,7 @@ static inline enum modern_news modern_found_route(struct modern_rivals *r,
 	r->former_rate = max(r->former_rate, rate);
 	modern_set_stance(r, MODERN_YIELDING);
 	r->floor_us = rtt_us;
-	r->dip.base_us = rtt_us + p->back_fall_us;
+	r->dip.base_us = rtt_us + p->other_fall_us;
 	r->suspect_rounds = 0;
 	r->confirmations = 0;
 	r->competed = false;

@@ -23,6 +23,12 @@ static inline u32 modern_clock_offset(u32 now_us, u32 peer_ticks)
 	return now_us - peer_ticks * MODERN_TICK_US;
 }
 
+/* Whether ACKs have lately waited for longer than the hosts' own noise explains */
+static inline bool modern_acks_wait(const struct modern_way_back *w)
+{
+	return w->wait_us > VEGAS_HOST_NOISE_US;
+}
+
 /* Returns how long this ACK waited.
  *
  * The offset between the two clocks is unknown, and drifts. But the wait must lie

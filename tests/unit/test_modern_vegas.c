@@ -379,3 +379,25 @@ TEST(the_first_true_base_rtt_neither_ends_the_start_nor_begins_a_dip, ROBUST)
 	assert_int_equal(f->trace.phase, VEGAS_PHASE_SLOW_START);
 	assert_true(f->tp.snd_cwnd >= 160);
 }
+
+/* As when a server's answer follows its last TLS record at once */
+TEST(nor_does_it_when_the_window_fills_before_the_short_packet_is_acked, ROBUST)
+{
+	f->tp.lowest_rtt_us = BASE;
+	f->app_limit = 1;
+	f->packet_bytes = 100;
+	flow_open(f, 10, NO_SSTHRESH);
+	flow_send(f);
+	flow_wait(f, BASE / 2);
+	f->app_limit = U32_MAX;
+	f->packet_bytes = 0;
+	flow_send(f);
+	flow_wait(f, BASE / 2);
+	f->packet_bytes = 100;
+	flow_ack(f, 1, BASE);
+	assert_int_equal(f->trace.base_rtt_us, BASE + BASE / 4);
+	f->packet_bytes = 0;
+	run_rounds(f, 6, BASE);
+	assert_int_equal(f->trace.phase, VEGAS_PHASE_SLOW_START);
+	assert_true(f->tp.snd_cwnd >= 160);
+}

@@ -17,6 +17,27 @@ TEST(the_start_fills_the_path_and_loses_nothing, DEFAULTS)
 	}
 }
 
+/* fq paces even what the module leaves unpaced, so only the first flight is a burst. A start that
+ * went on until a later one queued would reach two or three times the path.
+ */
+TEST(the_start_stops_at_the_paths_size_under_fq_too, DEFAULTS)
+{
+	for (u32 mbit = 10; mbit <= 50; mbit += 5) {
+		struct network *n = network_start(mbit, 100, 10000, 1);
+		struct sender *s;
+		u32 most = 0;
+
+		n->no_offload = true;
+		s = &network_add(n, shim_ops)->sender;
+		s->flow.sk.sk_pacing_status = SK_PACING_FQ;
+		for (u32 step = 0; step < 150; step++) {
+			network_run(n, 0.01);
+			most = max(most, s->flow.tp.snd_cwnd);
+		}
+		assert_percent(most / (mbit * 100.0 * MS / (8 * FRAME_BYTES)), 95, 120);
+	}
+}
+
 /* A full packet takes 4 ms, or as long as the whole handshake. */
 TEST(a_slow_short_path_has_a_full_packets_base_rtt_and_no_rival, DEFAULTS)
 {

@@ -37,6 +37,30 @@ TEST(a_loss_at_codels_target_is_an_aqms, DEFAULTS)
 	assert_int_equal(first_loss(100 * MS, 5 * MS, 100), MODERN_CONGESTION);
 }
 
+/* A short packet's RTT counts as BaseRTT, which is then 25 ms too high. A queue of that length
+ * would explain a loss in the start.
+ */
+TEST(rtts_from_before_the_first_full_packet_are_no_queue, DEFAULTS)
+{
+	struct vegas_sample a = ack_at(BASE, 0);
+	struct modern_loss loss = {};
+	struct modern_path p = {};
+
+	modern_path_init(&p, &(struct vegas_sender){}, true, BASE + BASE / 4);
+	a.short_only = true;
+	a.mss = MSS;
+	modern_path_sample(&p, &defaults, &a, PKT(10), false, true);
+	assert_int_equal(p.rtt.base_us, BASE + BASE / 4);
+
+	a = ack_at(2 * BASE, 0);
+	a.lost = 1;
+	modern_path_sample(&p, &defaults, &a, PKT(10), false, true);
+	assert_int_equal(modern_swing(&p), 0);
+	assert_int_equal(p.max_us, BASE);
+	assert_int_equal(modern_loss_judge(&loss, &p, &defaults, &a, PKT(10), true),
+			 MODERN_RANDOM_LOSS);
+}
+
 TEST(a_small_window_heeds_every_loss, DEFAULTS)
 {
 	assert_int_equal(first_loss(100 * MS, 0, 4), MODERN_CONGESTION);

@@ -297,3 +297,18 @@ TEST(a_wait_on_the_way_back_is_no_longer_route_for_an_idle_sender, DEFAULTS)
 	}
 	assert_int_equal(p.rtt.base_us, BASE);
 }
+
+/* The handshake took 40 ms, so the first BaseRTT is 50. Every full packet has met a queue. */
+TEST(a_packets_time_takes_the_place_of_the_handshakes_allowance, DEFAULTS)
+{
+	for (u32 packet_ms = 4; packet_ms <= 12; packet_ms += 8) {
+		struct modern_path p = {};
+
+		modern_path_init(&p, &(struct vegas_sender){}, true, 50 * MS);
+		p.least_us = 200 * MS;
+		p.train = 4;
+		p.train_us = 4 * packet_ms * MS;
+		modern_path_time_packet(&p);
+		assert_int_equal(p.rtt.base_us, packet_ms == 4 ? 50 * MS : 52 * MS);
+	}
+}
