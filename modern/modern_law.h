@@ -143,10 +143,10 @@ static inline bool modern_crowded(const struct modern_law *l, const struct moder
 	       MODERN_START_QUEUE_US;
 }
 
-/* A flight is ACKed no faster than the link carries it. If it built a queue, that is the link's
- * rate, and the @size that it gives is the path's. One that built none was spread by the sender,
- * as the fq qdisc does to all but the first. It matters only if it was so fast that it should
- * have built one. Returns the path's size, or 0.
+/* Returns the path's size, or 0. A flight is ACKed no faster than the link carries it. If it built
+ * a queue, that is the link's rate, and the @size that it gives is the path's. One that built none
+ * was spread by the sender, as the fq qdisc does to all but the first. That leaves the last size
+ * standing, unless the flight was fast enough to queue, or jitter may have hidden that it did.
  */
 static inline u32 modern_size_path(struct modern_law *l, const struct modern_path *p, u32 size)
 {
@@ -155,7 +155,8 @@ static inline u32 modern_size_path(struct modern_law *l, const struct modern_pat
 	if (modern_swing(p) >
 	    VEGAS_HOST_NOISE_US + modern_percent(p->train_us, MODERN_TRAIN_RISE_PCT))
 		l->path_size = size;
-	else if (size > modern_percent(l->path_size, 100 + MODERN_TRAIN_RISE_PCT))
+	else if (p->jitter.lift_us ||
+		 size > modern_percent(l->path_size, 100 + MODERN_TRAIN_RISE_PCT))
 		l->path_size = 0;
 	return l->path_size;
 }
