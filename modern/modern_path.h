@@ -189,8 +189,8 @@ static inline void modern_watch_idle(struct modern_path *p, const struct vegas_s
 		p->rtt.base_us = a->rtt_us;
 }
 
-/* No RTT counts as less than BaseRTT, so those from before it was known are too high. Kept, they
- * would pass for a queue that had come and gone.
+/* No RTT counts as less than BaseRTT, so those from before the first full packet are too high.
+ * Kept, they would pass for a queue that had come and gone.
  */
 static inline void modern_forget_rtts(struct modern_path *p)
 {
@@ -220,7 +220,7 @@ static inline u32 modern_lower_base(struct modern_path *p, const struct vegas_sa
 	if (!bound)
 		return fall_us;
 	p->other_fall_us += fall_us;
-	if (fall_us)
+	if (fall_us && p->least_us)
 		modern_forget_rtts(p);
 	return 0;
 }

@@ -312,3 +312,21 @@ TEST(a_packets_time_takes_the_place_of_the_handshakes_allowance, DEFAULTS)
 		assert_int_equal(p.rtt.base_us, packet_ms == 4 ? 50 * MS : 52 * MS);
 	}
 }
+
+/* The allowance shrinks as the flight grows, so such a flow's BaseRTT falls in every round. */
+TEST(a_flow_of_short_packets_keeps_the_queue_that_it_has_seen, DEFAULTS)
+{
+	struct modern_path p = {};
+
+	modern_path_init(&p, &(struct vegas_sender){}, true, BASE + BASE / 4);
+	for (u32 queue_ms = 50, packets = 10; packets <= 40; queue_ms = 0, packets *= 2) {
+		struct vegas_sample a = ack_at(packets * BASE, queue_ms * MS);
+
+		a.short_only = true;
+		a.mss = MSS;
+		a.flight_bytes = packets * MSS;
+		modern_path_sample(&p, &defaults, &a, PKT(packets), false, true);
+	}
+	assert_int_equal(p.rtt.base_us, BASE + BASE / 40);
+	assert_int_equal(modern_swing(&p), 50 * MS - BASE / 40);
+}
