@@ -381,7 +381,7 @@ TEST(the_first_true_base_rtt_neither_ends_the_start_nor_begins_a_dip, ROBUST)
 }
 
 /* As when a server's answer follows its last TLS record at once */
-TEST(nor_does_it_when_the_window_fills_before_the_short_packet_is_acked, ROBUST)
+TEST(a_short_packet_acked_after_the_window_has_filled_does_not_end_the_start, ROBUST)
 {
 	f->tp.lowest_rtt_us = BASE;
 	f->app_limit = 1;
